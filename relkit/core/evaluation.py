@@ -1,0 +1,258 @@
+"""Lowering terms of order 1 to values: quantifiers unrolled, links followed, constants folded."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Callable
+
+from relkit.core import terms
+from relkit.core.errors import ModelError, suggest
+from relkit.core.expressions import FALSE, TRUE, Const, Expr, Parameter, Type, Var
+from relkit.core.folds import FOLDS
+from relkit.core.knowledge import Object
+from relkit.core.network import Delay
+from relkit.core.operators import apply, negate
+from relkit.core.rewriting import bound
+from relkit.core.scope import Scope
+from relkit.core.terms import Function, Pattern, Term
+from relkit.core.values import (
+    Items,
+    Missing,
+    Value,
+    as_items,
+    by_case,
+    choose,
+    describe,
+    equal,
+    scalar,
+    truth,
+)
+
+Names = dict[str, Value]
+
+
+def bind(pattern: Pattern, value: Value, names: Names) -> None:
+    """Bind the names of `pattern` to `value`, or to its items."""
+    if isinstance(pattern, str):
+        names[pattern] = value
+        return
+    items = as_items(value).fixed("unpacking")
+    if len(items) != len(pattern):
+        raise ModelError(f"{len(items)} values are unpacked into {len(pattern)} names")
+    for each, item in zip(pattern, items, strict=True):
+        bind(each, item, names)
+
+
+class Evaluator(abc.ABC):
+    """Lowers terms. An operand that a constant test rules out is not looked at, as in Python."""
+
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+
+    @abc.abstractmethod
+    def inline(self, function: Function, names: Names) -> Value:
+        """The value that `function` returns, given its arguments."""
+
+    def condition(self, term: Term, names: Names) -> Expr:
+        if isinstance(term, terms.Apply) and term.name in ("both", "either"):
+            return self._connective("and" if term.name == "both" else "or", term, names, truth)
+        return truth(self.value(term, names))
+
+    def value(self, term: Term, names: Names) -> Value:
+        if isinstance(term, terms.Get):
+            return self._get(term, names)
+        if isinstance(term, terms.Name):
+            return names.get(term.name, Missing(f"{term.name} is read before it is assigned"))
+        if isinstance(term, Const):
+            return term
+        if isinstance(term, terms.Apply):
+            return self._apply(term, names)
+        match term:
+            case terms.Named():
+                return self.scope.named(term.name)
+            case terms.Each():
+                return Items(tuple(self._each(term, 0, TRUE, dict(names))))
+            case terms.LawOf():
+                args = tuple([scalar(self.value(arg, names)) for arg in term.args])
+                memory = bound(self.condition(term.memory, names))
+                if not isinstance(memory, Const):
+                    raise ModelError("the memory of a law must be constant")
+                return Delay(term.kind, args, bool(memory.value))
+            case Parameter():
+                return self.scope.parameter(term)
+            case terms.Objects():
+                return self._objects(term)
+            case terms.IsA():
+                return by_case(self.value(term.subject, names), lambda each: _is_a(each, term))
+            case terms.Call():
+                args_given = [self.value(arg, names) for arg in term.args]
+                if isinstance(term.function, Function):
+                    return self.inline(*self.resolve(term, args_given, names))
+                rest = args_given[1:]
+                return by_case(
+                    args_given[0],
+                    lambda owner: self.inline(*self.resolve(term, [owner, *rest], names)),
+                )
+
+    def resolve(self, call: terms.Call, args: list[Value], names: Names) -> tuple[Function, Names]:
+        """The function that `call` reaches, and its arguments by name."""
+        function = call.function
+        if isinstance(function, str):
+            owner = args[0]
+            if not isinstance(owner, Object):
+                raise ModelError(f"{describe(owner)} has no method {function!r} in a rule")
+            if function not in owner.kind.functions:
+                hint = suggest(function, owner.kind.functions)
+                raise ModelError(f"class {owner.kind.name} has no method {function!r}{hint}")
+            function = owner.kind.functions[function]
+            args = args[1:] if function.kind == "static" else args
+        given: Names = dict(zip(function.parameters, args, strict=False))
+        suits = len(args) <= len(function.parameters)
+        for name, term in call.keywords:
+            suits = suits and name in function.parameters and name not in given
+            given[name] = self.value(term, names)
+        for name, term in function.defaults:
+            if name not in given:
+                given[name] = self.value(term, {})
+        if not suits or len(given) != len(function.parameters):
+            expected = ", ".join(function.parameters)
+            raise ModelError(f"these arguments do not suit {function.name}({expected})")
+        return function, given
+
+    def _get(self, term: terms.Get, names: Names) -> Value:
+        owner = self.value(term.owner, names)
+        if isinstance(owner, Object):
+            found = self._member(owner, term.name)
+        else:
+            found = by_case(owner, lambda each: self._member(each, term.name))
+        if isinstance(found, Missing):
+            raise ModelError(found.message, term.where)
+        return found
+
+    def _member(self, owner: Value, name: str) -> Value:
+        if not isinstance(owner, Object):
+            advice = "; test it with `is not None` first" if owner is None else ""
+            return Missing(f"{describe(owner)} has no field {name!r}{advice}")
+        function = owner.kind.functions.get(name)
+        if function is None:
+            return self.scope.get(owner, name)
+        if function.kind != "property":
+            raise ModelError(f"{name} is a method; call it as {name}()")
+        return self.inline(function, {function.parameters[0]: owner})
+
+    def _objects(self, term: terms.Objects) -> Value:
+        found = self.scope.of_kind(term.kind)
+        if not term.single:
+            return found
+        if len(found.items) != 1:
+            advice = "" if found.items else "; create one and pass it to rk.Model"
+            raise ModelError(
+                f"exactly one object of class {term.kind} is needed, "
+                f"and the model has {len(found.items)}{advice}"
+            )
+        return found.items[0][1]
+
+    def _each(
+        self, term: terms.Each, depth: int, there: Expr, names: Names
+    ) -> list[tuple[Expr, Value]]:
+        if depth == len(term.clauses):
+            return [(there, self.value(term.element, names))]
+        clause, found = term.clauses[depth], []
+        for present, item in as_items(self.value(clause.source, names)).items:
+            bind(clause.pattern, item, names)
+            kept = self.condition(clause.condition, names)
+            if not (kept is present is there is TRUE):
+                kept = apply("and", there, present, kept)
+            if kept != FALSE:
+                found += self._each(term, depth + 1, kept, names)
+        return found
+
+    def _connective(
+        self, name: str, term: terms.Apply, names: Names, test: Callable[[Value], Expr]
+    ) -> Expr:
+        decisive, operands = Const(name == "or"), []
+        for arg in term.args:
+            operand = self.condition(arg, names) if test is truth else test(self.value(arg, names))
+            if operand == decisive:
+                return operand
+            operands.append(operand)
+        return apply(name, *operands)
+
+    def _apply(self, term: terms.Apply, names: Names) -> Value:
+        name = term.name
+        if name in ("and", "or"):
+            return self._connective(name, term, names, scalar)
+        if name == "truth":
+            return self.condition(term.args[0], names)
+        if name in ("both", "either"):
+            return self._deciding_operand(term, names)
+        if name == "if":
+            return self._conditional(term, names)
+        args = [self.value(arg, names) for arg in term.args]
+        if name in ("eq", "ne", "in"):
+            self._check_spelling(term, args)
+            if name != "in":
+                same = equal(*args)
+                return same if name == "eq" else negate(same)
+        if name == "failed":
+            return by_case(args[0], self._failed)
+        if name in FOLDS:
+            return FOLDS[name](*args)
+        if name == "add" and all(isinstance(arg, Items) for arg in args):
+            return Items(tuple(item for arg in args for item in as_items(arg).items))
+        return apply(name, *[scalar(arg) for arg in args])
+
+    def _failed(self, owner: Value) -> Value:
+        if isinstance(owner, Object):
+            return self.scope.failed(owner)
+        return Missing(f"only an object works or fails, and this is {describe(owner)}")
+
+    def _deciding_operand(self, term: terms.Apply, names: Names) -> Value:
+        """Python's `and` and `or`. On Booleans they are plain logic."""
+        cases: list[tuple[Expr, Value]] = []
+        for arg in term.args:
+            operand = self.value(arg, names)
+            last = len(cases) == len(term.args) - 1
+            decides = TRUE if last else truth(operand)
+            cases.append((decides if last or term.name == "either" else negate(decides), operand))
+            if cases[-1][0] == TRUE:
+                break
+        live = [operand for decides, operand in cases if decides != FALSE]
+        if all(isinstance(each, Expr) and each.type is Type.BOOL for each in live):
+            return apply("and" if term.name == "both" else "or", *map(scalar, live))
+        return choose(cases)
+
+    def _conditional(self, term: terms.Apply, names: Names) -> Value:
+        cases: list[tuple[Expr, Value]] = []
+        for test, result in zip(term.args[:-1:2], term.args[1::2], strict=True):
+            holds = self.condition(test, names)
+            if holds != FALSE:
+                cases.append((holds, self.value(result, names)))
+            if holds == TRUE:
+                return choose(cases)
+        return choose([*cases, (TRUE, self.value(term.args[-1], names))])
+
+    def _check_spelling(self, term: terms.Apply, args: list[Value]) -> None:
+        """Refuse a comparison of a field with a value that no field of that name can take."""
+        for side, other in ((0, 1), (1, 0)):
+            source, value = term.args[side], args[side]
+            if isinstance(value, Var):
+                field = self.scope.declared[value.index][1].name
+            elif isinstance(source, terms.Get):
+                field = source.name
+            else:
+                continue
+            known = self.scope.symbols.get(field)
+            compared = args[other]
+            if known is None or isinstance(term.args[other], terms.Get):
+                continue
+            for _, each in compared.items if isinstance(compared, Items) else [(TRUE, compared)]:
+                symbol = each.value if isinstance(each, Const) else None
+                if isinstance(symbol, str) and symbol not in known:
+                    raise ModelError(
+                        f"{symbol!r} is not a value of {field}{suggest(symbol, known)}"
+                    )
+
+
+def _is_a(value: Value, term: terms.IsA) -> Value:
+    return Const(isinstance(value, Object) and any(value.kind.is_a(kind) for kind in term.kinds))

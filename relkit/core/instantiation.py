@@ -1,0 +1,243 @@
+"""From a system of order 1 to its network."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from attrs import evolve
+
+from relkit.core import laws
+from relkit.core.errors import ModelError, Where, suggest
+from relkit.core.expressions import FALSE, TRUE, Block, Const, Expr, Type, assignments, reads
+from relkit.core.knowledge import Field, Object, Occurrence, Stage, System
+from relkit.core.lowering import Lowering, Reached, lower_rule, lower_term
+from relkit.core.network import (
+    Delay,
+    Event,
+    FailureModel,
+    LinearEquation,
+    Network,
+    Outcome,
+    Rule,
+    Step,
+    Variable,
+)
+from relkit.core.operators import apply
+from relkit.core.scope import Scope
+from relkit.core.terms import SELF, Term
+from relkit.core.values import Value, cases_of, choose, describe, scalar
+
+_ONE = Const(1.0)
+
+
+@contextmanager
+def located(where: Where | None) -> Iterator[None]:
+    """Give `where` to the errors that have no better place."""
+    try:
+        yield
+    except ModelError as error:
+        error.where = error.where or where
+        raise
+    except RecursionError:
+        raise ModelError("this is nested too deeply; split it up", where) from None
+
+
+class Instance:
+    """A system and its network. It also lowers the conditions that users ask about."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self._scope = scope = Scope(system, lower_term)
+        self._events: list[Event] = []
+        self._models: list[FailureModel] = []
+        self._rules: dict[str, list[Rule]] = {}
+        for stage in system.base.steps:
+            self._rules[stage.name] = []
+            self._rules.update(dict.fromkeys(stage.aliases, self._rules[stage.name]))
+        constants = {}
+        for owner in system.objects:
+            for field in owner.kind.fields.values():
+                if field.is_constant:
+                    with located(field.where):
+                        constants[owner.name, field.name] = scope.start(owner, field.name)
+        variables = tuple(self._variable(*each) for each in scope.declared)
+        for owner in system.objects:
+            self._add_interactions(owner)
+            self._add_occurrences(owner)
+        self.network = Network(
+            variables,
+            tuple(self._step(stage) for stage in system.base.steps),
+            tuple(self._events),
+            tuple(self._models),
+            tuple(equation for owner in system.objects for equation in self._equations(owner)),
+            dict(scope.parameters),
+            system.base.groups,
+            system.objects,
+            constants,
+        )
+
+    def expression(self, term: Term, where: Where | None = None) -> Expr:
+        """A term over named objects, lowered."""
+        with located(where):
+            return lower_term(self._scope, None, term)
+
+    def _condition(self, owner: Object | None, term: Term) -> Expr:
+        return Lowering(self._scope).condition(term, {SELF: owner})
+
+    def _variable(self, owner: Object, field: Field) -> Variable:
+        with located(field.where):
+            initial = self._scope.start(owner, field.name)
+            for data in field.data:
+                model = Lowering(self._scope).value(data.models[0], {SELF: owner})
+                holds = self._condition(owner, data.condition)
+                for condition, delay in _delays(model):
+                    self._add_model(
+                        owner,
+                        field.name,
+                        delay,
+                        apply("and", holds, condition),
+                        data.groups,
+                        field.where,
+                    )
+        return Variable(
+            *(owner.name, field.name, field.domain, initial),
+            *(field.role, field.reset, field.label, field.where),
+        )
+
+    def _add_model(
+        self,
+        owner: Object,
+        failure: str,
+        model: Delay,
+        condition: Expr,
+        groups: tuple[str, ...],
+        where: Where | None,
+    ) -> None:
+        if reads(condition, *model.args):
+            raise ModelError(
+                f"{model.kind.__name__} is a reliability model, so neither its arguments nor the "
+                "conditions that lead to it may depend on the state; use a law and a repair rule"
+            )
+        if condition != FALSE:
+            variable = self._scope.variables[owner.name, failure].index
+            self._models.append(FailureModel(variable, model, condition, groups, where))
+
+    def _add_interactions(self, owner: Object) -> None:
+        for rule in owner.kind.interactions:
+            with located(rule.where):
+                body, _ = lower_rule(self._scope, owner, rule.body, occurrence=False)
+                for step in rule.steps:
+                    if step not in self._rules:
+                        raise ModelError(f"no step is named {step!r}{suggest(step, self._rules)}")
+                    if body:
+                        lowered = Rule(
+                            owner.name, rule.name, body, rule.groups, rule.label, rule.where
+                        )
+                        self._rules[step].append(lowered)
+
+    def _add_occurrences(self, owner: Object) -> None:
+        taken: Counter[str] = Counter()
+        for rule in owner.kind.occurrences:
+            with located(rule.where):
+                for reached in lower_rule(self._scope, owner, rule.body, occurrence=True)[1]:
+                    with located(reached.occur.where):
+                        self._add_events(owner, rule, reached, taken)
+
+    def _add_events(
+        self, owner: Object, rule: Occurrence, reached: Reached, taken: Counter[str]
+    ) -> None:
+        occur = reached.occur
+        outcomes = self._outcomes(owner, rule, reached, taken)
+        where = occur.where or rule.where
+        event = Event(
+            owner.name, rule.name, reached.guard, None, outcomes, rule.groups, occur.retry, where
+        )
+        if occur.law is None:
+            self._events.append(event)
+            return
+        for condition, delay in _delays(reached.law):
+            if not issubclass(delay.kind, laws.ReliabilityModel):
+                guard = apply("and", reached.guard, condition)
+                self._events.append(evolve(event, guard=guard, delay=delay))
+            elif occur.failure is not None:
+                self._add_model(owner, occur.failure, delay, condition, rule.groups, where)
+            else:
+                raise ModelError(
+                    f"{delay.kind.__name__} is a reliability model, which only an @rk.failure "
+                    "may return; give the law of a delay here, such as rk.Exponential"
+                )
+
+    def _outcomes(
+        self, owner: Object, rule: Occurrence, reached: Reached, taken: Counter[str]
+    ) -> tuple[Outcome, ...]:
+        stem = rule.name + "".join(f"[{item}]" for item in reached.items)
+        given = [each for each in reached.probabilities if each is not None]
+        # Rounding must not make the remainder negative; a sum above 1 is caught where it is drawn.
+        rest = apply("sub", _ONE, apply("add", *given)) if given else _ONE
+        rest = apply("max", rest, Const(0.0)) if len(given) > 1 else rest
+        outcomes = []
+        for each, probability, actions in zip(
+            reached.occur.branches, reached.probabilities, reached.actions, strict=True
+        ):
+            if not reached.occur.retry:
+                self._refuse_reset_targets(actions)
+            name = each.name.replace("{}", stem)
+            taken[name] += 1
+            name = f"{owner.name}.{name}" + (f".{taken[name]}" if taken[name] > 1 else "")
+            chance = rest if probability is None else apply("real", probability)
+            outcomes.append(Outcome(name, actions, chance, each.kind, each.label))
+        return tuple(outcomes)
+
+    def _refuse_reset_targets(self, actions: Block) -> None:
+        for statement in assignments(actions):
+            field = self._scope.declared[statement.target.index][1]
+            if field.reset:
+                raise ModelError(
+                    f"{field.name} is reset after each event, so an event cannot set it; "
+                    "declare it with rk.attribute, or set it in an interaction rule",
+                    statement.where,
+                )
+
+    def _step(self, stage: Stage) -> Step:
+        with located(stage.where):
+            condition = self._condition(None, stage.condition)
+        rules = tuple(self._rules[stage.name])
+        return Step(stage.name, (rules,) if rules else (), condition, stage.ordered, stage.where)
+
+    def _equations(self, owner: Object) -> Iterator[LinearEquation]:
+        for each in owner.kind.equations:
+            with located(each.where):
+                condition = self._condition(owner, each.condition)
+                left, right = (lower_term(self._scope, owner, t) for t in (each.left, each.right))
+            if condition != FALSE:
+                yield LinearEquation(
+                    owner.name, each.name, each.systems, condition, left, right, each.where
+                )
+
+
+def _delays(law: Value) -> Iterator[tuple[Expr, Delay]]:
+    """The laws that a value may be, under conditions that exclude one another.
+
+    Laws of one kind are one law with arguments that depend on the state.
+    """
+    cases = cases_of(law)
+    kinds: dict[tuple[type[laws.Law], bool], list[tuple[Expr, Delay]]] = {}
+    for condition, each in cases:
+        if isinstance(each, Delay):
+            if any(arg.type is Type.SYMBOL for arg in each.args):
+                raise ModelError(f"the arguments of {each.kind.__name__} are numbers")
+            kinds.setdefault((each.kind, each.memory), []).append((condition, each))
+        elif each is not None:
+            raise ModelError(
+                f"a law such as rk.Exponential(rate) is needed, and this is {describe(each)}"
+            )
+    for (kind, memory), members in kinds.items():
+        chosen = [delay for _, delay in members]
+        holds = choose([(c, TRUE if any(v is d for d in chosen) else FALSE) for c, v in cases])
+        args = (
+            scalar(choose([(condition, delay.args[i]) for condition, delay in members]))
+            for i in range(len(chosen[0].args))
+        )
+        yield scalar(holds), Delay(kind, tuple(args), memory)

@@ -1,0 +1,415 @@
+"""Lowering the body of a rule, for one object, to statements of order 0 and the events it leads to.
+
+The body is run symbolically. Loops unroll and helpers are inlined. A local name holds a value,
+which is copied into each use; where two branches leave it different, it holds the choice between
+them. A value goes into a temporary instead when it is large, or when it reads a variable that the
+rule assigns (a *volatile* one). `return`, `break` and `continue` set flags, which are held as
+locals are, and the statements that follow run only where no flag is set.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from attrs import Factory, define, evolve, frozen
+
+from relkit.core import terms
+from relkit.core.errors import ModelError, Where
+from relkit.core.evaluation import Evaluator, Names, bind
+from relkit.core.expressions import (
+    FALSE,
+    TRUE,
+    Assign,
+    Block,
+    Const,
+    Expr,
+    Local,
+    Solve,
+    Statement,
+    Var,
+    reads,
+    symbols_of,
+)
+from relkit.core.knowledge import Object
+from relkit.core.network import Delay
+from relkit.core.operators import apply, negate
+from relkit.core.rewriting import after, branch, sliced
+from relkit.core.scope import SHARING_SIZE, Scope
+from relkit.core.terms import SELF, Body, Function, Term
+from relkit.core.values import (
+    Cases,
+    Items,
+    Missing,
+    Value,
+    as_items,
+    cases_of,
+    choose,
+    describe,
+    scalar,
+)
+
+# The flags. Each implies those after it.
+_RETURNED, _BROKEN, _SKIPPING = _FLAGS = "$return", "$break", "$continue"
+
+_CALL_DEPTH = 30
+_SIZE_LIMIT = 2_000_000
+
+
+@frozen
+class Reached:
+    """An `Occur` as one object reaches it. `items` name the objects of the loops around it."""
+
+    occur: terms.Occur
+    guard: Expr
+    law: Value
+    probabilities: tuple[Expr | None, ...]
+    actions: tuple[Block, ...]
+    items: tuple[str, ...]
+
+
+@define
+class _Level:
+    """An open block: the condition under which it was entered, and its statements so far."""
+
+    condition: Expr
+    statements: list[Statement] = Factory(list)
+
+
+@define
+class _Frame:
+    """A function being run. `returns` are first-match cases, under the conditions of `path`."""
+
+    names: Names
+    path: list[Expr] = Factory(list)
+    returns: list[tuple[Expr, Value]] = Factory(list)
+
+    def flag(self, name: str) -> Expr:
+        return scalar(self.names.get(name, FALSE))
+
+
+def lower_term(scope: Scope, owner: Object | None, term: Term) -> Expr:
+    """A term that stands for a number, a Boolean or an enumerated value."""
+    return scalar(Lowering(scope).value(term, {SELF: owner}))
+
+
+def lower_rule(
+    scope: Scope, owner: Object, body: Body, *, occurrence: bool
+) -> tuple[Block, list[Reached]]:
+    """What an interaction rule does, or the events that an occurrence rule leads to."""
+    lowering = Lowering(scope, occurrence=occurrence)
+    block = lowering.run(body, owner)
+    if lowering.written & lowering.copied:
+        lowering = Lowering(scope, occurrence=occurrence, volatile=lowering.written)
+        block = lowering.run(body, owner)
+    return block, lowering.reached
+
+
+class Lowering(Evaluator):
+    """One pass over one body."""
+
+    def __init__(
+        self, scope: Scope, *, occurrence: bool = False, volatile: set[int] | None = None
+    ) -> None:
+        super().__init__(scope)
+        self.written: set[int] = set()
+        self.copied: set[int] = set()
+        self.reached: list[Reached] = []
+        self._volatile = volatile or set()
+        self._before_event = occurrence
+        self._in_expression = 0
+        self._calls = 0
+        self._levels = [_Level(TRUE)]
+        self._items: list[str] = []
+        self._inlined: dict[tuple[int, Object], Value] = {}
+        self._where: Where | None = None
+
+    def run(self, body: Body, owner: Object) -> Block:
+        temporaries = self.scope.temporaries
+        self._block(body, _Frame({SELF: owner}))
+        block = tuple(self._levels[0].statements)
+        return block if temporaries == self.scope.temporaries else sliced(block, None)
+
+    def inline(self, function: Function, names: Names) -> Value:
+        owner = next(iter(names.values())) if len(names) == 1 else None
+        key = (id(function), owner) if isinstance(owner, Object) else None
+        if key is not None and key in self._inlined:
+            return self._inlined[key]
+        # Nothing is assigned while an expression is evaluated, so nothing is volatile in it.
+        outer, self._levels = self._levels, [_Level(TRUE)]
+        self._in_expression += 1
+        frame = self._call(function, names)
+        self._in_expression -= 1
+        cases = frame.returns if frame.flag(_RETURNED) == TRUE else [*frame.returns, (TRUE, None)]
+        prelude, self._levels = self._levels[0].statements, outer
+        result = choose(cases)
+        if prelude:
+            result = _mapped(result, partial(after, prelude))
+        if isinstance(result, Expr) and result.size > _SIZE_LIMIT:
+            raise ModelError(
+                f"{function.name} expands to over {_SIZE_LIMIT:,} terms; use an effect"
+            )
+        if key is not None:
+            self._inlined[key] = result
+        return result
+
+    def _call(self, function: Function, names: Names) -> _Frame:
+        if self._calls >= _CALL_DEPTH:
+            raise ModelError(
+                f"calls of {function.name} nest more than {_CALL_DEPTH} deep. To follow links "
+                "that form a loop or a long chain, declare an @rk.effect or an @rk.constant"
+            )
+        self._calls += 1
+        where = self._where
+        frame = _Frame({name: self._hold(value) for name, value in names.items()})
+        self._block(function.body, frame)
+        self._where = where
+        self._calls -= 1
+        return frame
+
+    def _hold(self, value: Value) -> Value:
+        """`value` as it is now, whatever the rule assigns later."""
+        return value if isinstance(value, Object) else _mapped(value, self._hold_expr)
+
+    def _hold_expr(self, expr: Expr) -> Expr:
+        if isinstance(expr, Const | Local):
+            return expr
+        read = set() if self._in_expression else reads(expr)
+        self.copied |= read
+        if expr.size <= SHARING_SIZE and self._volatile.isdisjoint(read):
+            return expr
+        local = Local(self.scope.temporaries, expr.type, symbols_of(expr))
+        self.scope.temporaries += 1
+        self._emit(Assign(local, expr, self._where))
+        return local
+
+    def _emit(self, *statements: Statement) -> None:
+        self._levels[-1].statements += statements
+
+    def _block(self, body: Body, frame: _Frame) -> None:
+        for position, action in enumerate(body):
+            if _SKIPPING in frame.names and frame.names[_SKIPPING] != FALSE:
+                self._unless(_SKIPPING, frame, partial(self._block, body[position:], frame))
+                return
+            self._where = action.where or self._where
+            try:
+                self._action(action, frame)
+            except ModelError as error:
+                error.where = error.where or action.where
+                raise
+
+    def _unless(self, flag: str, frame: _Frame, run: Callable[[], None]) -> None:
+        """Go on only where `flag` is not set."""
+        left = frame.flag(flag)
+        same = [name for name in _FLAGS if frame.flag(name) == left]
+        implied = _FLAGS[: _FLAGS.index(flag) + 1]
+
+        def go_on() -> None:
+            frame.names.update(dict.fromkeys((*implied, *same), FALSE))
+            if _RETURNED in same:
+                frame.path[-1] = TRUE  # an earlier return is matched first
+            run()
+
+        self._fork(
+            negate(left), frame, go_on, lambda: frame.names.update(dict.fromkeys(same, TRUE))
+        )
+
+    def _fork(
+        self,
+        condition: Expr,
+        frame: _Frame,
+        then: Callable[[], None],
+        otherwise: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Run both sides of a test, and merge what they leave in the local names."""
+        before, where, sides = frame.names, self._where, []
+        for taken, run in ((condition, then), (negate(condition), otherwise)):
+            frame.names, level = dict(before), _Level(taken)
+            if taken != FALSE:
+                self._levels.append(level)
+                frame.path.append(taken)
+                run()
+                frame.path.pop()
+                self._levels.pop()
+            sides.append((frame.names, tuple(level.statements)))
+        (first, then_block), (second, else_block) = sides
+        self._where = where
+        if isinstance(condition, Const):
+            frame.names, differing = first if condition.value else second, []
+        else:
+            frame.names = {**second, **first}
+            differing = [
+                n for n in frame.names if first.get(n, _FLAGS) is not second.get(n, _FLAGS)
+            ]
+        if differing:
+            condition = self._hold_expr(condition)
+        self._emit(*branch(condition, then_block, else_block, where))
+        gone = [side.get(_RETURNED) == TRUE for side in (first, second)]
+        for name in differing:
+            absent = FALSE if name in _FLAGS else Missing(f"{name} is read before it is assigned")
+            ours, theirs = first.get(name, absent), second.get(name, absent)
+            if any(gone) and name not in _FLAGS:
+                frame.names[name] = theirs if gone[0] else ours
+            else:
+                frame.names[name] = self._merged(condition, ours, theirs)
+
+    def _merged(self, condition: Expr, ours: Value, theirs: Value) -> Value:
+        merged = choose([(condition, ours), (TRUE, theirs)])
+        return self._hold_expr(merged) if isinstance(merged, Expr) else merged
+
+    def _action(self, action: terms.Action, frame: _Frame) -> None:
+        names = frame.names
+        match action:
+            case terms.When():
+                self._fork(
+                    self.condition(action.condition, names),
+                    frame,
+                    partial(self._block, action.then, frame),
+                    partial(self._block, action.otherwise, frame),
+                )
+            case terms.Set():
+                self._set(action, names)
+            case terms.Let():
+                bind(action.pattern, self._hold(self.value(action.value, names)), names)
+            case terms.For():
+                self._loop(action, frame)
+            case terms.Leave():
+                if action.how == "return" and self._in_expression:
+                    frame.returns.append(
+                        (apply("and", *frame.path), self.value(action.value, names))
+                    )
+                names.update(dict.fromkeys(_FLAGS[_FLAGS.index("$" + action.how) :], TRUE))
+            case terms.Run():
+                self._run(action.call, frame)
+            case terms.Occur():
+                self._occur(action, names)
+            case Solve():
+                self._emit(action)
+
+    def _set(self, action: terms.Set, names: Names) -> None:
+        name = action.target.name
+        if self._in_expression:
+            raise ModelError(
+                f"{name} is assigned where only a value is computed; "
+                "change the state in an interaction rule or under an event"
+            )
+        if self._before_event:
+            raise ModelError(
+                f"no event leads to this change of {name}; put it under rk.after, rk.chance "
+                "or rk.choice, or move it to an interaction rule"
+            )
+        value = scalar(self.value(action.value, names))
+        owners = self._objects_among(self.value(action.target.owner, names), name)
+        if len(owners) > 1:
+            value = self._hold_expr(value)
+        block: Block = ()
+        for condition, owner in reversed(owners):
+            target = self._variable(owner, name)
+            admitted = self.scope.declared[target.index][1].domain.admit(value, name)
+            self.written.add(target.index)
+            block = branch(
+                condition, (Assign(target, admitted, action.where),), block, action.where
+            )
+        self._emit(*block)
+
+    def _objects_among(self, value: Value, name: str) -> list[tuple[Expr, Value]]:
+        """The objects that `value` may be. In a state where it is none, a condition fails."""
+        cases = cases_of(value)
+        if not any(isinstance(each, Object) for _, each in cases):
+            return [(TRUE, cases[0][1])]
+        found = [case for case in cases if isinstance(case[1], Object)]
+        if len(found) < len(cases):
+            absent = Missing(f"None has no field {name!r}; test it with `is not None` first")
+            exists = choose([(c, TRUE if isinstance(v, Object) else absent) for c, v in cases])
+            found[0] = apply("and", scalar(exists), found[0][0]), found[0][1]
+        return found
+
+    def _variable(self, owner: Value, name: str) -> Var:
+        if not isinstance(owner, Object):
+            raise ModelError(f"{describe(owner)} has no field {name!r}")
+        variable = self.scope.variables.get((owner.name, name))
+        if variable is not None:
+            return variable
+        if name in owner.kind.fields or name in owner.kind.interfaces:
+            raise ModelError(f"{name} is fixed once the model is built; declare an attribute")
+        raise self.scope.no_field(owner, name)
+
+    def _loop(self, loop: terms.For, frame: _Frame) -> None:
+        def turn(item: Value) -> None:
+            bind(loop.pattern, item, frame.names)
+            self._items.append(_item_name(item))
+            self._block(loop.body, frame)
+            self._items.pop()
+
+        for there, item in as_items(self._hold(self.value(loop.source, frame.names))).items:
+            run = partial(turn, item)
+            if there != TRUE:
+                run = partial(self._fork, there, frame, run)
+            if frame.flag(_BROKEN) == FALSE:
+                run()
+            else:
+                self._unless(_BROKEN, frame, run)
+            frame.names[_SKIPPING] = frame.flag(_BROKEN)
+        frame.names[_BROKEN] = frame.names[_SKIPPING] = frame.flag(_RETURNED)
+
+    def _run(self, call: terms.Call, frame: _Frame) -> None:
+        args = [self._hold(self.value(arg, frame.names)) for arg in call.args]
+
+        def dispatch(owners: Sequence[tuple[Expr, Value]]) -> None:
+            def first() -> None:
+                self._call(*self.resolve(call, [owners[0][1], *args[1:]], frame.names))
+
+            if owners:
+                self._fork(owners[0][0], frame, first, partial(dispatch, owners[1:]))
+
+        if isinstance(call.function, str):
+            dispatch(self._objects_among(args[0], call.function))
+        else:
+            self._call(*self.resolve(call, args, frame.names))
+
+    def _occur(self, occur: terms.Occur, names: Names) -> None:
+        if not self._before_event or self._in_expression:
+            raise ModelError(
+                "an event can stand only in an @rk.occurrence rule, and not under or after "
+                "another event; let the first set an attribute, and write a second rule"
+            )
+        guard: Expr = TRUE
+        for level in reversed(self._levels):
+            guard = apply("and", level.condition, after(level.statements, guard))
+        prelude = [statement for level in self._levels for statement in level.statements]
+        closed = partial(after, prelude)
+        law = None if occur.law is None else _mapped(self.value(occur.law, names), closed)
+        probabilities = tuple(
+            None
+            if each.probability is None
+            else closed(scalar(self.value(each.probability, names)))
+            for each in occur.branches
+        )
+        outer, actions = self._levels, []
+        self._before_event = False
+        for each in occur.branches:
+            self._levels = [_Level(TRUE, list(prelude))]
+            self._block(each.body, _Frame(dict(names)))
+            actions.append(sliced(tuple(self._levels[0].statements), None))
+        self._levels, self._before_event = outer, True
+        found = Reached(occur, guard, law, probabilities, tuple(actions), tuple(self._items))
+        self.reached.append(found)
+
+
+def _item_name(item: Value) -> str:
+    if isinstance(item, Items):
+        return ",".join(_item_name(each) for _, each in item.items)
+    return item.name if isinstance(item, Object) else str(getattr(item, "value", "?"))
+
+
+def _mapped(value: Value, change: Callable[[Expr], Expr]) -> Value:
+    """`value` with `change` made to each expression in it."""
+    if isinstance(value, Expr):
+        return change(value)
+    if isinstance(value, Items):
+        return Items(tuple([(change(c), _mapped(each, change)) for c, each in value.items]))
+    if isinstance(value, Cases):
+        return Cases(tuple([(change(c), _mapped(each, change)) for c, each in value.cases]))
+    if isinstance(value, Delay):
+        return evolve(value, args=tuple(map(change, value.args)))
+    return value

@@ -1,0 +1,139 @@
+"""`Param`: a named number that stays symbolic through arithmetic."""
+
+from __future__ import annotations
+
+import enum
+import math
+import numbers
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from relkit.core.errors import ModelError
+from relkit.core.expressions import INTEGER_LIMIT, Const, Expr, Parameter, Scalar
+from relkit.core.operators import apply
+from relkit.core.rewriting import bound
+
+# Only the type checker takes a formula for a float. A real subclass would let `math.exp(lam)`
+# drop the symbol in silence.
+if TYPE_CHECKING:
+    _Number = float
+else:
+    _Number = object
+
+
+def _binary(name: str, *, swapped: bool = False) -> Callable[[Any, Any], Any]:
+    def method(self: Formula, other: object) -> Any:
+        if not isinstance(other, Formula | numbers.Real):
+            return NotImplemented
+        operands = (self.expr, as_expr(other))
+        return Formula(apply(name, *(operands[::-1] if swapped else operands)))
+
+    return method
+
+
+class Formula(_Number):
+    """The result of arithmetic on `Param`s. It goes wherever a number does."""
+
+    __array_ufunc__ = None  # numpy scalars defer to the reflected operators
+
+    def __init__(self, expr: Expr) -> None:
+        self.expr = expr
+
+    @property
+    def value(self) -> float:
+        """The number that this stands for."""
+        result = bound(self.expr)
+        if not isinstance(result, Const) or isinstance(result.value, str):
+            raise ModelError("this formula has no value: it divides by zero or overflows")
+        return result.value
+
+    __add__, __radd__ = _binary("add"), _binary("add", swapped=True)
+    __sub__, __rsub__ = _binary("sub"), _binary("sub", swapped=True)
+    __mul__, __rmul__ = _binary("mul"), _binary("mul", swapped=True)
+    __truediv__, __rtruediv__ = _binary("div"), _binary("div", swapped=True)
+    __floordiv__, __rfloordiv__ = _binary("floordiv"), _binary("floordiv", swapped=True)
+    __mod__, __rmod__ = _binary("mod"), _binary("mod", swapped=True)
+    __lt__, __le__, __gt__, __ge__ = _binary("lt"), _binary("le"), _binary("gt"), _binary("ge")
+    if not TYPE_CHECKING:
+        __pow__, __rpow__ = _binary("pow"), _binary("pow", swapped=True)
+
+    def __neg__(self) -> Formula:
+        return Formula(apply("neg", self.expr))
+
+    def __pos__(self) -> Formula:
+        return self
+
+    def __abs__(self) -> Formula:
+        return Formula(apply("abs", self.expr))
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, numbers.Real):
+            self._refuse()
+        return isinstance(other, Formula) and self.expr == other.expr
+
+    def __hash__(self) -> int:
+        return hash(self.expr)
+
+    def _refuse(self) -> NoReturn:
+        raise ModelError(
+            "a Param cannot become a plain number or decide a test outside a rule: with_values "
+            "would then miss it. Move this into a rule or an @rk.constant method, or use .value"
+        )
+
+    __float__ = __int__ = __bool__ = _refuse
+
+    def __repr__(self) -> str:
+        return f"<formula of Params: {self.value!r}>"
+
+
+class Param(Formula):
+    """A named number: its value in numeric analyses, and a handle for `Model.with_values`."""
+
+    if TYPE_CHECKING:
+
+        def __new__(cls, name: str, value: float) -> Param: ...
+
+    def __init__(self, name: str, value: float) -> None:
+        if not isinstance(name, str) or not name:
+            raise ModelError(f'a Param takes its name first, as in Param("lam", 1e-6): {name!r}')
+        super().__init__(Parameter(name, as_number(value, f"Param {name!r}")))
+        self.name = name
+
+    @property
+    def symbol(self) -> Any:
+        """The positive sympy symbol that stands for this parameter in formulas."""
+        import sympy
+
+        return sympy.Symbol(self.name, positive=True)
+
+    def __repr__(self) -> str:
+        return f"Param({self.name!r}, {self.value!r})"
+
+
+def as_number(value: object, what: str) -> int | float:
+    """`value` as a plain int or float."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
+        raise ModelError(f"{what} takes a number, not {value!r}")
+    if isinstance(value, numbers.Integral) and abs(int(value)) < INTEGER_LIMIT:
+        return int(value)
+    return float(value)
+
+
+def symbol_of(member: enum.Enum) -> str:
+    """The symbol of an enumeration's member: the string it equals, or else its name."""
+    return str(member.value) if isinstance(member, str) else member.name
+
+
+def as_expr(value: object) -> Expr:
+    """A Python constant as an expression."""
+    return value.expr if isinstance(value, Formula) else Const(_as_scalar(value))
+
+
+def _as_scalar(value: object) -> Scalar:
+    if isinstance(value, enum.Enum):
+        return symbol_of(value)
+    if isinstance(value, str):
+        return str(value)
+    if isinstance(value, bool) or getattr(value, "dtype", None) == "bool":
+        return bool(value)
+    return as_number(value, "a model")

@@ -1,0 +1,197 @@
+"""The objects of a system as terms see them: their links, variables and constants."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from relkit.core.errors import ModelError, Where, suggest
+from relkit.core.expressions import Const, Expr, Parameter, Scalar, Type, Var, reads
+from relkit.core.knowledge import Field, Interface, Object, System
+from relkit.core.operators import apply
+from relkit.core.rewriting import bound
+from relkit.core.terms import Term
+from relkit.core.values import Items, Missing, Value
+
+#: An expression with more nodes than this is named rather than copied into each of its uses.
+SHARING_SIZE = 128
+
+#: How many constants may wait on one another in Python's stack; the rest wait in a list.
+_NESTED_CONSTANTS = 8
+
+
+class _Postponed(Exception):
+    """The constant `args` must be computed before the one in hand."""
+
+
+class Scope:
+    """Resolves names. `lower(scope, owner, term)` gives the expression of a field's default."""
+
+    def __init__(self, system: System, lower: Callable[[Scope, Object, Term], Expr]) -> None:
+        self.system = system
+        self.objects = _by_name(system.objects)
+        self.parameters: dict[str, Scalar] = {}
+        self.declared: list[tuple[Object, Field]] = []
+        self.variables: dict[tuple[str, str], Var] = {}
+        self.starts: dict[tuple[str, str], Expr] = {}
+        self.symbols: dict[str, dict[str, None]] = {}
+        self.temporaries = 0
+        self._lower = lower
+        self._defaults: dict[str, Scalar] = {}
+        self._links: dict[tuple[str, str], Value] = {}
+        self._kinds: dict[str, Items] = {}
+        self._computing: dict[tuple[str, str], None] = {}
+        self._depth = 0
+        for each in system.objects:
+            self._declare(each)
+
+    def _declare(self, owner: Object) -> None:
+        for name in owner.values.keys() - owner.kind.fields.keys():
+            raise self.no_field(owner, name, owner.where)
+        for name in owner.links.keys() - owner.kind.interfaces.keys():
+            raise self.no_field(owner, name, owner.where)
+        for interface in owner.kind.interfaces.values():
+            self._links[owner.name, interface.name] = self._link(owner, interface)
+        for field in owner.kind.fields.values():
+            domain = field.domain
+            if domain.symbols:
+                self.symbols.setdefault(field.name, {}).update(dict.fromkeys(domain.symbols))
+            if not field.is_constant:
+                variable = Var(len(self.declared), domain.type, domain.symbols)
+                self.variables[owner.name, field.name] = variable
+                self.declared.append((owner, field))
+
+    def _link(self, owner: Object, interface: Interface) -> Value:
+        place = f"{owner.name}.{interface.name}"
+        linked = [self.named(name, owner.where) for name in owner.links.get(interface.name, ())]
+        for each in linked:
+            if interface.kind is not None and not each.kind.is_a(interface.kind):
+                raise ModelError(
+                    f"{place} takes objects of class {interface.kind}, "
+                    f"and {each.name} is of class {each.kind.name}",
+                    owner.where,
+                )
+        low, high = interface.min, interface.max
+        if len(linked) < low or (high is not None and len(linked) > high):
+            needed = f"at least {low}" if len(linked) < low else f"at most {high}"
+            needed = f"exactly {low}" if low == high else needed
+            raise ModelError(f"{place} takes {needed} link(s), and has {len(linked)}", owner.where)
+        if interface.single:
+            return linked[0] if linked else None
+        return Items.of(linked)
+
+    def named(self, name: str, where: Where | None = None) -> Object:
+        if name not in self.objects:
+            hint = suggest(name, self.objects)
+            raise ModelError(f"the model has no object named {name!r}{hint}", where)
+        return self.objects[name]
+
+    def of_kind(self, kind: str) -> Items:
+        if kind not in self._kinds:
+            self._kinds[kind] = Items.of([o for o in self.system.objects if o.kind.is_a(kind)])
+        return self._kinds[kind]
+
+    def failed(self, owner: Object) -> Expr:
+        failures = (f.name for f in owner.kind.fields.values() if f.role == "failure")
+        return apply("or", *[self.variables[owner.name, name] for name in failures])
+
+    def get(self, owner: Object, name: str) -> Value:
+        """A variable, a constant or a link of `owner`."""
+        key = owner.name, name
+        if key in self.variables:
+            return self.variables[key]
+        if key in self._links:
+            return self._links[key]
+        if name in owner.kind.fields:
+            return self.start(owner, name)
+        return Missing(self.no_field(owner, name).message)
+
+    def no_field(self, owner: Object, name: str, where: Where | None = None) -> ModelError:
+        kind = owner.kind
+        hint = suggest(name, [*kind.fields, *kind.interfaces, *kind.functions])
+        return ModelError(f"{owner.name} (class {kind.name}) has no field {name!r}{hint}", where)
+
+    def parameter(self, declared: Parameter) -> Parameter:
+        """`declared`, with the value that it has in this system."""
+        first = self._defaults.setdefault(declared.name, declared.value)
+        if first != declared.value:
+            raise ModelError(
+                f"two Params are named {declared.name!r}, with values {first} and {declared.value}"
+            )
+        value = self.system.values.get(declared.name, first)
+        self.parameters[declared.name] = value
+        return Parameter(declared.name, value)
+
+    def start(self, owner: Object, name: str) -> Expr:
+        """The value of a constant, or the initial value of a variable."""
+        key = owner.name, name
+        if key in self.starts:
+            return self.starts[key]
+        if key in self._computing:
+            waiting = list(self._computing)
+            loop = [".".join(each) for each in (*waiting[waiting.index(key) :], key)]
+            raise ModelError("constants are defined in a circle: " + " -> ".join(loop[-12:]))
+        if self._depth >= _NESTED_CONSTANTS:
+            raise _Postponed(owner, name)
+        if self._depth:
+            return self._compute(owner, name)
+        pending = [(owner, name)]
+        while pending:
+            try:
+                self._compute(*pending[-1])
+                pending.pop()
+            except _Postponed as postponed:
+                pending.append((postponed.args[0], postponed.args[1]))
+                self._computing[pending[-2][0].name, pending[-2][1]] = None
+            except ModelError:
+                self._computing.clear()
+                raise
+        return self.starts[key]
+
+    def _compute(self, owner: Object, name: str) -> Expr:
+        key, field = (owner.name, name), owner.kind.fields[name]
+        place = f"{owner.name}.{name}"
+        term = owner.values.get(name, field.default)
+        if term is None:
+            raise ModelError(f"{place} has no default, so it needs a value", owner.where)
+        self._computing[key] = None
+        self._depth += 1
+        try:
+            value = field.domain.admit(self._lower(self, owner, term), place)
+            self.starts[key] = self._constant(value, field, place)
+        except ModelError as error:
+            error.where = error.where or (owner.where if name in owner.values else field.where)
+            raise
+        finally:
+            self._depth -= 1
+            del self._computing[key]
+        return self.starts[key]
+
+    def _constant(self, value: Expr, field: Field, place: str) -> Expr:
+        if isinstance(value, Const):
+            return value
+        for index in sorted(reads(value)):
+            owner, read = self.declared[index]
+            raise ModelError(
+                f"{place} is computed from {owner.name}.{read.name}, which is not a constant"
+            )
+        number = bound(value)
+        if not isinstance(number, Const):
+            raise ModelError(
+                f"{place} has no value: its formula divides by zero, overflows, "
+                f"or does not give {field.domain.describe()}"
+            )
+        if value.size <= SHARING_SIZE:
+            return value
+        return Parameter(
+            place, float(number.value) if value.type is Type.REAL else number.value, value
+        )
+
+
+def _by_name(objects: tuple[Object, ...]) -> dict[str, Object]:
+    found: dict[str, Object] = {}
+    for each in objects:
+        first = found.setdefault(each.name, each)
+        if first is not each:
+            other = f" (the other is at {first.where})" if first.where else ""
+            raise ModelError(f"two objects are named {each.name!r}{other}", each.where)
+    return found
