@@ -106,6 +106,8 @@ class Evaluator(abc.ABC):
                 raise ModelError(f"class {owner.kind.name} has no method {function!r}{hint}")
             function = owner.kind.functions[function]
             args = args[1:] if function.kind == "static" else args
+        if function.body and isinstance(function.body[0], terms.Refuse):
+            raise ModelError(function.body[0].message, function.body[0].where)
         given: Names = dict(zip(function.parameters, args, strict=False))
         suits = len(args) <= len(function.parameters)
         for name, term in call.keywords:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from relkit.core.errors import ModelError
 from relkit.core.expressions import TRUE, Const, Expr, Type
+from relkit.core.knowledge import Object
 from relkit.core.operators import apply, negate
 from relkit.core.rewriting import bound
 from relkit.core.values import Items, Missing, Value, as_items, choose, equal, scalar, truth
@@ -16,12 +17,21 @@ _RANGE_LIMIT = 1_000_000
 
 
 def _holding(source: Value) -> list[Expr]:
-    return [apply("and", there, truth(item)) for there, item in as_items(source).items]
+    return [apply("and", there, _holds(item)) for there, item in as_items(source).items]
+
+
+def _holds(item: Value) -> Expr:
+    if isinstance(item, Object):
+        raise ModelError(
+            f"the object {item.name} is no condition; test a field of each, as in "
+            "any(x.failed for x in links)"
+        )
+    return truth(item)
 
 
 def _all(source: Value) -> Value:
     items = as_items(source).items
-    return apply("and", *[apply("or", negate(there), truth(item)) for there, item in items])
+    return apply("and", *[apply("or", negate(there), _holds(item)) for there, item in items])
 
 
 def _accumulate(name: str, neutral: int) -> Callable[..., Value]:
@@ -55,6 +65,11 @@ def _extreme(name: str, worst: float) -> Callable[..., Value]:
 def _contains(item: Value, source: Value) -> Value:
     items = as_items(source).items
     return apply("or", *[apply("and", there, equal(item, each)) for there, each in items])
+
+
+def _first(source: Value, *default: Value) -> Value:
+    empty = default[0] if default else Missing("next() finds no item; give it a default")
+    return choose([*as_items(source).items, (TRUE, empty)])
 
 
 def _position(value: Value) -> int:
@@ -113,6 +128,13 @@ def _slash(left: Value, right: Value) -> Value:
     return apply("div" if any(each.type is Type.REAL for each in operands) else "quot", *operands)
 
 
+def _vote(needed: Value, *members: Value) -> Value:
+    source = members[0] if len(members) == 1 and isinstance(members[0], Items) else None
+    if source is None and any(isinstance(member, Items) for member in members):
+        raise ModelError("a vote takes several conditions, or one list of them; join lists with +")
+    return apply("at_least", scalar(needed), *_holding(source or Items.of(members)))
+
+
 def _length(source: Value) -> Value:
     return apply("add", Const(0), *[there for there, _ in as_items(source).items])
 
@@ -120,6 +142,7 @@ def _length(source: Value) -> Value:
 FOLDS: dict[str, Callable[..., Value]] = {
     "none": lambda: None,
     "truth": truth,
+    "increase": lambda *operands: apply("add", *map(scalar, operands)),
     "slash": _slash,
     "list": lambda *items: Items.of(items),
     "copy": as_items,
@@ -131,8 +154,9 @@ FOLDS: dict[str, Callable[..., Value]] = {
     "prod": _accumulate("mul", 1),
     "least": _extreme("min", math.inf),
     "greatest": _extreme("max", -math.inf),
-    "vote": lambda needed, source: apply("at_least", scalar(needed), *_holding(source)),
+    "vote": _vote,
     "in": _contains,
+    "first": _first,
     "index": _index,
     "slice": _slice,
     "lookup": _lookup,

@@ -187,7 +187,7 @@ class Instance:
             taken[name] += 1
             name = f"{owner.name}.{name}" + (f".{taken[name]}" if taken[name] > 1 else "")
             chance = rest if probability is None else apply("real", probability)
-            outcomes.append(Outcome(name, actions, chance, each.kind, each.label))
+            outcomes.append(Outcome(name, actions, chance, each.kind, each.label or rule.label))
         return tuple(outcomes)
 
     def _refuse_reset_targets(self, actions: Block) -> None:

@@ -89,6 +89,7 @@ class Occurrence:
     body: Body
     groups: tuple[str, ...] = ()
     where: Where | None = None
+    label: str = ""
 
 
 @frozen

@@ -283,6 +283,8 @@ class Lowering(Evaluator):
                 self._run(action.call, frame)
             case terms.Occur():
                 self._occur(action, names)
+            case terms.Refuse():
+                raise ModelError(action.message)
             case Solve():
                 self._emit(action)
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from relkit.core.errors import ModelError, Where, suggest
 from relkit.core.expressions import Const, Expr, Parameter, Scalar, Type, Var, reads
 from relkit.core.knowledge import Field, Interface, Object, System
-from relkit.core.operators import apply
+from relkit.core.operators import apply, negate
 from relkit.core.rewriting import bound
 from relkit.core.terms import Term
 from relkit.core.values import Items, Missing, Value
@@ -95,7 +95,7 @@ class Scope:
         return apply("or", *[self.variables[owner.name, name] for name in failures])
 
     def get(self, owner: Object, name: str) -> Value:
-        """A variable, a constant or a link of `owner`."""
+        """A variable, a constant or a link of `owner`, or what every object has."""
         key = owner.name, name
         if key in self.variables:
             return self.variables[key]
@@ -103,11 +103,15 @@ class Scope:
             return self._links[key]
         if name in owner.kind.fields:
             return self.start(owner, name)
+        if name in ("working", "failed"):
+            return self.failed(owner) if name == "failed" else negate(self.failed(owner))
+        if name == "name":
+            return Const(owner.name)
         return Missing(self.no_field(owner, name).message)
 
     def no_field(self, owner: Object, name: str, where: Where | None = None) -> ModelError:
         kind = owner.kind
-        hint = suggest(name, [*kind.fields, *kind.interfaces, *kind.functions])
+        hint = suggest(name, [*kind.fields, *kind.interfaces, *kind.functions, "working", "failed"])
         return ModelError(f"{owner.name} (class {kind.name}) has no field {name!r}{hint}", where)
 
     def parameter(self, declared: Parameter) -> Parameter:

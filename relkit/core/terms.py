@@ -10,11 +10,12 @@ are the sets of the Figaro manual, and a quantifier is a fold over an `Each`.
 | `truth` | anything | Python's truth value |
 | `both`, `either` | anything | Python's `and` and `or`, which give one of their operands |
 | `slash` | two numbers | Figaro's `/`: it truncates when both are whole |
+| `increase` | two numbers | Python's `+=`, which would change a list in place |
 | `none` | | nothing |
 | `list` | items | |
 | `any`, `all`, `len`, `sum`, `prod` | a list (and a start for the last two) | |
-| `least`, `greatest` | a list, and the value for an empty one | |
-| `vote` | a number and a list | at least that many hold |
+| `least`, `greatest`, `first` | a list, and the value for an empty one | |
+| `vote` | a number, then conditions or one list of them | at least that many hold |
 | `in` | an item and a list | |
 | `index`, `slice` | a list and one, or three, constant positions | |
 | `lookup` | a key, then keys and values in turn | |
@@ -182,6 +183,14 @@ class Run:
 
 
 @frozen
+class Refuse:
+    """The body of a method that has no translation. Reaching it is an error."""
+
+    message: str
+    where: Where | None = None
+
+
+@frozen
 class Branch:
     """One way that an event may turn out.
 
@@ -215,7 +224,7 @@ class Occur:
 Term: TypeAlias = (
     Const | Parameter | Name | Named | Objects | Get | IsA | Apply | Each | LawOf | Call
 )
-Action: TypeAlias = Set | Let | When | For | Leave | Run | Occur | Solve
+Action: TypeAlias = Set | Let | When | For | Leave | Run | Refuse | Occur | Solve
 Body: TypeAlias = tuple[Action, ...]
 
 THIS = Name(SELF)

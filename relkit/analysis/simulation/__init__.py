@@ -1,0 +1,1 @@
+"""Monte Carlo simulation (Figaro manual 3.4)."""

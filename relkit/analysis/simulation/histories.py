@@ -1,0 +1,176 @@
+"""The compiled loop that plays a batch of histories and tallies what it sees.
+
+Each history fills one *row*. With G dates to report on, the last being the horizon, its columns
+are: has `top` held by each date (G), does it hold at each date (G), the fraction of the time that
+it held, how often it came to hold, and then for each measure its time average and its value at
+each date (1 + G). A `TALLY` for each column sums the rows of a batch (Welford's method).
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from relkit.engine.faults import TRACE_LENGTH, ZERO_TIME_LIMIT
+from relkit.engine.kernels import layout, schedule
+from relkit.engine.kernels.fixpoint import fail, fire, is_unchanged
+from relkit.engine.kernels.jit import inlined, kernel
+from relkit.engine.kernels.layout import Program, State, Table, record
+from relkit.engine.kernels.random import start_stream
+from relkit.engine.kernels.schedule import SIMULTANEOUS, Schedule
+
+#: `squares` is the sum of squared deviations from `mean`.
+TALLY = record(
+    total=np.float64, mean=np.float64, squares=np.float64, least=np.float64, most=np.float64
+)
+
+#: `retried` is 1 + an outcome that changed nothing and was drawn again, or 0.
+PROGRESS = record(history=np.int64, fired=np.int64, events=np.int64, retried=np.int64)
+
+#: The last events of the history in hand, as a ring.
+TRACE = record(outcome=np.uint32, date=np.float64)
+
+
+class Question(NamedTuple):
+    top: int  # a slot
+    measures: Table  # slots
+    dates: Table
+    key: Table  # of the random streams
+    stop: Table  # one flag, which another thread may raise
+
+
+class Ledger(NamedTuple):
+    row: Table
+    tallies: Table
+    trace: Table
+    progress: Table  # one record
+
+
+def blank_ledger(question: Question) -> Ledger:
+    dates = len(question.dates)
+    columns = 2 * dates + 2 + len(question.measures) * (1 + dates)
+    tallies = layout.private(columns, TALLY)
+    tallies["least"], tallies["most"] = math.inf, -math.inf
+    row, trace = layout.private(columns, np.float64), layout.private(TRACE_LENGTH, TRACE)
+    return Ledger(row, tallies, trace, layout.private(1, PROGRESS))
+
+
+@inlined
+def _copy(source: Table, target: Table) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@inlined
+def _restart(start: State, state: State) -> None:
+    _copy(start.values, state.values)
+    _copy(start.announced, state.announced)
+    _copy(start.pending, state.pending)
+    _copy(start.pending_words, state.pending_words)
+    _copy(start.is_queued, state.is_queued)
+    for queue in range(2):
+        count = state.counters[0]["queued"][queue] = start.counters[0]["queued"][queue]
+        for i in range(count):
+            state.queues[queue, i] = start.queues[queue, i]
+    state.counters[0]["work"] += 1 + len(state.values) // 16
+
+
+@inlined
+def _observe(
+    question: Question, state: State, row: Table, reported: int, now: float, until: float
+) -> int:
+    """Account for a state that lasts from `now` to `until`. Returns the dates now reported on."""
+    dates = len(question.dates)
+    horizon = question.dates[dates - 1]
+    share = (
+        (min(until, horizon) - min(now, horizon)) / horizon if horizon > 0 else 1.0 * (until > 0)
+    )
+    holds = state.values[question.top]
+    row[2 * dates] += share * holds
+    for i in range(len(question.measures)):
+        row[2 * dates + 2 + i * (1 + dates)] += share * state.values[question.measures[i]]
+    while reported < dates and until > question.dates[reported] * (1 + SIMULTANEOUS):
+        row[reported], row[dates + reported] = row[2 * dates + 1] > 0, holds
+        for i in range(len(question.measures)):
+            row[2 * dates + 3 + i * (1 + dates) + reported] = state.values[question.measures[i]]
+        reported += 1
+    return reported
+
+
+@inlined
+def _play(
+    program: Program, state: State, agenda: Schedule, question: Question, ledger: Ledger
+) -> bool:
+    """One history, from the settled initial state."""
+    row, progress, time = ledger.row, ledger.progress[0], agenda.time[0]
+    dates = len(question.dates)
+    held, reported, timeless = 0.0, 0, 0
+    while not question.stop[0]:
+        holds = state.values[question.top]
+        row[2 * dates + 1] += holds > held
+        held = holds
+        count = schedule.draw_instantaneous(program, state, agenda)
+        if count < 0:
+            return False
+        is_instantaneous = count > 0
+        timeless += 1
+        if not is_instantaneous:
+            if not schedule.update(program, state, agenda):
+                return False
+            now, until = time["now"], schedule.next_date(agenda)
+            reported = _observe(question, state, row, reported, now, max(now, until))
+            if reported == dates:
+                return True
+            if until > now:
+                timeless = 0
+            count = schedule.take_due(program, agenda)
+        for i in range(count):
+            entry = ledger.trace[np.uint64(progress["fired"]) % np.uint64(TRACE_LENGTH)]
+            entry["outcome"], entry["date"] = agenda.firing[i], time["now"]
+            progress["fired"] += 1
+        first = agenda.firing[0]
+        if timeless > ZERO_TIME_LIMIT:
+            return fail(state, layout.ENDLESS, first)
+        if not fire(program, state, agenda.firing, count):
+            return False
+        if is_instantaneous and is_unchanged(program, state):
+            if not program.events[program.outcomes[first]["event"]]["retry"]:
+                return fail(state, layout.IDLE, first)
+            progress["retried"] = 1 + first
+    return fail(state, layout.STOPPED, 0)
+
+
+@kernel
+def play_batch(
+    program: Program,
+    start: State,
+    state: State,
+    agenda: Schedule,
+    question: Question,
+    ledger: Ledger,
+    first: int,
+    count: int,
+) -> bool:
+    """Play histories `first` to `first + count - 1`. False if one fails or is stopped."""
+    row, progress = ledger.row, ledger.progress[0]
+    for done in range(count):
+        progress["history"], progress["fired"] = first + done, 0
+        start_stream(agenda.stream, question.key, first + done)
+        _restart(start, state)
+        schedule.clear(agenda)
+        for column in range(len(row)):
+            row[column] = 0.0
+        if not _play(program, state, agenda, question, ledger):
+            return False
+        progress["events"] += progress["fired"]
+        weight = 1 / (done + 1)
+        for column in range(len(row)):
+            tally, value = ledger.tallies[column], row[column]
+            deviation = value - tally["mean"]
+            tally["total"] += value
+            tally["mean"] += deviation * weight
+            tally["squares"] += deviation * (value - tally["mean"])
+            tally["least"], tally["most"] = min(tally["least"], value), max(tally["most"], value)
+    return True

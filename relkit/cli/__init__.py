@@ -1,0 +1,5 @@
+"""The `relkit` command."""
+
+from relkit.cli.commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,1 @@
+"""Python classes as a knowledge base: fields, rules, their translation, and `Model`."""

@@ -1,0 +1,1 @@
+"""Running a network: the compiled engine, the plain-Python reference, and the Stepper."""
