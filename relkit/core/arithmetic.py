@@ -59,7 +59,7 @@ ROUNDINGS: dict[str, Callable[[float], float]] = {
     "ceil": math.ceil,
     "trunc": math.trunc,
     "round": round,
-    "nint": lambda x: math.copysign(math.floor(abs(x) + 0.5), x),
+    "nint": lambda x: math.trunc(x) + math.trunc(2 * (x - math.trunc(x))),
     "whole": _whole,
 }
 
