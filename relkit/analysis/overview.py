@@ -25,7 +25,7 @@ _TOLERANCE = 1e-6
 
 #: Without `runs`, the simulation goes on until it has this precision on the unreliability, or has
 #: done this much work (a few seconds' worth, counted so that the digits do not depend on a clock).
-_PRECISION, _WORK = 0.05, 300_000_000
+_PRECISION, _WORK = 0.05, 200_000_000
 
 
 @frozen
@@ -109,7 +109,7 @@ class Report(Presentable):
     def disagreements(self) -> list[str]:
         """A sentence for each quantity on which two methods differ by more than they may."""
         return [
-            f"{first} and {second} disagree on the {name.replace('_', ' ')}: {ours} against {theirs}"
+            f"{first} and {second} disagree on the {name.replace('_', ' ')}: {ours} and {theirs}"
             for name in QUANTITIES
             for (first, ours), (second, theirs) in itertools.combinations(self._given(name), 2)
             if _differ(ours, theirs)
@@ -178,7 +178,7 @@ def analyse(
 ) -> Report:
     """Ask every method that fits how `top` behaves up to `time`, and compare their answers.
 
-    Without `runs`, the simulation takes at most a few seconds of each core.
+    Without `runs`, the simulation stops after some seconds at most.
     """
     request = Request(model, top, as_time(time), runs, seed, workers, progress)
     answers, left_out = {}, {}

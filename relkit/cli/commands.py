@@ -43,7 +43,10 @@ def analyse(
 
 
 def _numbers(context: click.Context, option: click.Parameter, text: str | None) -> list[float]:
-    return [click.FLOAT.convert(part, option, context) for part in text.split(",")] if text else []
+    try:
+        return [float(part) for part in text.split(",")] if text else []
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a list of numbers") from None
 
 
 def _measures(context: click.Context, option: click.Parameter, texts: list[str]) -> dict[str, str]:

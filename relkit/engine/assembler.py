@@ -205,9 +205,10 @@ class Assembler:
 
     def _sum(self, terms: Sequence[Expr], slot: int) -> None:
         operands = [self.operand(term) for term in terms]
-        self.emit(layout.SUM, b=len(operands), c=slot)
-        for operand in operands:
-            self.emit(layout.SUM, operand)
+        operands += [self.constant(0)] * (-len(operands) % 4)
+        self.emit(layout.SUM, b=len(operands) // 4, c=slot)
+        for first in range(0, len(operands), 4):
+            self.emit(layout.SUM, *operands[first : first + 4])
 
     def _arithmetic(self, expr: Op, slot: int) -> None:
         name, left = expr.name, self.operand(expr.args[0])

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from relkit.core import laws
 from relkit.core.errors import Where
@@ -15,8 +15,10 @@ from relkit.core.expressions import (
     TRUE,
     Const,
     Expr,
+    Op,
     Scalar,
     Type,
+    Var,
     always_writes,
     reads,
     writes,
@@ -31,6 +33,7 @@ from relkit.engine.assembler import Assembler
 from relkit.engine.blocks import split
 from relkit.engine.kernels import layout
 from relkit.engine.kernels.layout import Program, State, Table
+from relkit.engine.votes import Votes
 
 
 @frozen
@@ -122,6 +125,7 @@ class _Packer:
         self._outcomes: list[tuple[int, ...]] = []
         self._lists: list[int] = []
         self._reads: list[tuple[int, int]] = []
+        self._ballots: list[tuple[int, int, int, float]] = []
         self._looping: list[Rule] = []
         acted_on = {
             i for event in network.events for o in event.outcomes for i in writes(o.actions)
@@ -152,7 +156,7 @@ class _Packer:
             network,
             self._program(),
             np.array(code.initial, np.float64),
-            homes=np.array(code.slot_of, np.uint32),
+            homes=np.array(code.slot_of[: len(network.variables)], np.uint32),
             conditions=np.array(watched, np.uint32),
             measures=np.array(measured, np.uint32),
             symbols=tuple(code.symbols),
@@ -179,20 +183,32 @@ class _Packer:
         end = len(self._rules)
         self._blocks.append((start, first, len(self._outputs), end - rules, end))
 
-    def _add_condition(self, watched: Watched) -> int:
+    def _add_vote(self, needed: int, members: Sequence[tuple[int, bool]]) -> Var:
+        """A running count. Its verdict is read as one more variable."""
         code = self._code
+        slots = [(code.slot_of[index], is_negated) for index, is_negated in members]
+        holding = sum(code.initial[slot] != is_negated for slot, is_negated in slots)
+        margin, verdict = code.new_slot(holding - needed), code.new_slot(holding >= needed)
+        self._ballots += [(slot, margin, verdict, (-1.0) ** negated) for slot, negated in slots]
+        code.slot_of.append(verdict)
+        return Var(len(code.slot_of) - 1, Type.BOOL)
+
+    def _add_condition(self, watched: Watched) -> int:
+        code, expr = self._code, Votes(self._add_vote).expr(watched.expr)
         start, slot = code.begin(watched.name, watched.where), code.new_slot()
-        code.store(watched.expr, slot)
+        code.store(expr, slot)
         code.emit(layout.RETURN)
-        self._add_block(start, self._slots(reads(watched.expr)), [(slot, 0, 0)])
+        self._add_block(start, self._slots(reads(expr)), [(slot, 0, 0)])
         return slot
 
     def _add_rules(self, rules: Sequence[Rule], switch: int | None) -> None:
         """One block. `switch` is the slot of its step's condition."""
         code = self._code
         targets = [writes(rule.body) for rule in rules]
-        needs = [inputs(rule.body) for rule in rules]
         owned = sorted(set().union(*targets))
+        votes = Votes(self._add_vote, set(owned))
+        rules = [evolve(rule, body=votes.block(rule.body)) for rule in rules]
+        needs = [inputs(rule.body) for rule in rules]
         needed = set[int]().union(*needs)
         loops = not needed.isdisjoint(owned)
         if not loops and switch is None:
@@ -236,7 +252,7 @@ class _Packer:
         one_way = one_way_values(rule.body for rule in rules)
         for rule, written, needed in zip(rules, targets, needs, strict=True):
             # A rule must also run again when another has undone what it wrote.
-            for index in (needed & wakes.keys()) | (written - one_way.keys()):
+            for index in (needed & wakes.keys()) | {i for i in written if i not in one_way}:
                 wakes[index].append(len(self._rules))
             start = code.begin(rule.name, rule.where)
             code.block(rule.body)
@@ -256,6 +272,7 @@ class _Packer:
 
     def _add_event(self, event: Event) -> None:
         code, number, delay = self._code, len(self._events), event.delay
+        event = evolve(event, guard=Votes(self._add_vote).expr(event.guard))
         numbers = delay.args if delay else [outcome.probability for outcome in event.outcomes]
         start = code.begin(event.name, event.where)
         disabled = code.unless(event.guard)
@@ -278,7 +295,21 @@ class _Packer:
         law = laws.DELAY_LAWS.index(delay.kind) if delay else layout.INSTANTANEOUS
         args = (slots + slots[:1] * 3)[:4]
         memory = delay is not None and delay.memory
-        self._events.append((start, law, args, first, len(self._outcomes), memory, event.retry))
+        simple = self._simple_test(event, numbers)
+        outcomes = first, len(self._outcomes)
+        self._events.append((start, *simple, law, args, *outcomes, memory, event.retry))
+
+    def _simple_test(self, event: Event, numbers: Sequence[Expr]) -> tuple[bool, int, float]:
+        """Whether one comparison tells if `event` is enabled, with its slot and its value."""
+        if all(isinstance(each, Const) for each in numbers) and not faults.requirements(event):
+            match event.guard:
+                case Var() | Const():
+                    return True, self._code.operand(event.guard), 1.0
+                case Op(name="not", args=(Var() as variable,)):
+                    return True, self._code.operand(variable), 0.0
+                case Op(name="eq", args=(Var() as variable, Const(value=value))):
+                    return True, self._code.operand(variable), self._code.number(value)
+        return False, 0, 0.0
 
     def _add_measure(self, watched: Watched) -> int:
         code = self._code
@@ -289,7 +320,7 @@ class _Packer:
         code.emit(layout.RETURN)
         number = len(self._events)
         self._reads += [(each, -1 - number) for each in self._slots(reads(watched.expr))]
-        self._events.append((start, layout.MEASURE, [slot] * 4, 0, 0, False, False))
+        self._events.append((start, False, 0, 0.0, layout.MEASURE, [slot] * 4, 0, 0, False, False))
         return slot
 
     def _program(self) -> Program:
@@ -298,7 +329,10 @@ class _Packer:
         slots = np.zeros(len(code.initial), layout.SLOT)
         bounds = np.searchsorted(pairs[:, 0], np.arange(len(slots) + 1))
         slots["first"], slots["end"] = bounds[:-1], bounds[1:]
-        slots["is_state"][code.slot_of] = True
+        ballots = sorted(self._ballots)
+        bounds = np.searchsorted([each[0] for each in ballots], np.arange(len(slots) + 1))
+        slots["ballots"], slots["ballots_end"] = bounds[:-1], bounds[1:]
+        slots["is_state"][code.slot_of[: len(self._network.variables)]] = True
         return Program(
             _table(code.code, layout.INSTRUCTION),
             _table(self._blocks, layout.BLOCK),
@@ -308,6 +342,7 @@ class _Packer:
             _table(self._outcomes, layout.OUTCOME),
             slots,
             np.ascontiguousarray(pairs[:, 1]),
+            np.array([each[1:] for each in ballots], layout.BALLOT),
             np.array(self._lists, np.uint32),
             faults.round_limit(self._network),
         )

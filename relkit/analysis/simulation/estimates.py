@@ -67,6 +67,9 @@ def mean(value: float, squares: float, runs: int, least: float, most: float) -> 
         return Estimate(value, stderr, -math.inf, math.inf)
     origin, sign = (least, 1) if value - least <= most - value else (most, -1)
     distance, one_more = max(0.0, sign * (value - origin)), (most - least) / runs
+    if distance and variance:
+        # The largest of k hits understates what the next may be, the more so as k is small.
+        one_more *= 1 + 4 * variance / distance**2
     near = _gamma_quantile(distance, variance, _TAIL)
     far = _gamma_quantile(distance + one_more, variance + one_more**2, 1 - _TAIL)
     low, high = sorted((origin + sign * near, origin + sign * far))

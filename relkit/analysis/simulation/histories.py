@@ -120,7 +120,7 @@ def _play(
             if not schedule.update(program, state, agenda):
                 return False
             now, until = time["now"], schedule.next_date(agenda)
-            reported = _observe(question, state, row, reported, now, max(now, until))
+            reported = _observe(question, state, row, reported, now, until)
             if reported == dates:
                 return True
             if until > now:

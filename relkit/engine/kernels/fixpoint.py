@@ -66,20 +66,32 @@ def enqueue(program: Program, state: State, event: int) -> None:
 
 
 @inlined
+def _wake_readers(program: Program, state: State, slot: int) -> None:
+    for i in range(program.slots[slot]["first"], program.slots[slot]["end"]):
+        reader = program.readers[i]
+        if reader >= 0:
+            _wake(state, reader)
+        else:
+            enqueue(program, state, -1 - reader)
+
+
+@inlined
 def _announce(program: Program, state: State, slot: int) -> None:
-    """Wake the readers of `slot`, if it has changed."""
-    if state.values[slot] != state.announced[slot]:
+    """Pass the change of `slot` on, if it has changed."""
+    values, old = state.values, state.announced[slot]
+    if values[slot] != old:
         counters = state.counters[0]
         change = state.changes[np.uint64(counters["changes"])]
-        change["slot"], change["old"] = slot, state.announced[slot]
+        change["slot"], change["old"] = slot, old
         counters["changes"] += 1
-        state.announced[slot] = state.values[slot]
-        for i in range(program.slots[slot]["first"], program.slots[slot]["end"]):
-            reader = program.readers[i]
-            if reader >= 0:
-                _wake(state, reader)
-            else:
-                enqueue(program, state, -1 - reader)
+        state.announced[slot] = values[slot]
+        _wake_readers(program, state, slot)
+        for i in range(program.slots[slot]["ballots"], program.slots[slot]["ballots_end"]):
+            ballot = program.ballots[i]
+            values[ballot["margin"]] += ballot["sign"] * (values[slot] - old)
+            if values[ballot["verdict"]] != (values[ballot["margin"]] >= 0):
+                values[ballot["verdict"]] = 1 - values[ballot["verdict"]]
+                _wake_readers(program, state, ballot["verdict"])
 
 
 @inlined
@@ -185,7 +197,10 @@ def examine(program: Program, state: State, event: int | np.uint64) -> int:
     """Take `event` off its queue: 1 if its guard holds, 0 if not, negative on an error."""
     state.is_queued[event] = False
     state.counters[0]["work"] += 1
-    status = run(program.code, state.values, program.events[event]["code"])
+    row = program.events[event]
+    if row["is_simple"]:
+        return signed(state.values[row["tested"]] == row["wanted"])
+    status = run(program.code, state.values, row["code"])
     if status < 0:
         fail(state, layout.FAILED, -1 - status)
     return status

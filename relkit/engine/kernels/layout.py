@@ -32,7 +32,7 @@ INSTRUCTION = record(op=_INDEX, a=_INDEX, b=_INDEX, c=_INDEX, d=_INDEX)
 EQUAL, LESS, LESS_OR_EQUAL, JUMP = range(4)
 RETURN = 4  # the number `a`
 MOVE = 5
-SUM = 6  # of the slots `a` of the next `b` rows
+SUM = 6  # of small whole numbers, whose slots fill the next `b` rows
 ADD, SUBTRACT, MULTIPLY, MINIMUM, MAXIMUM, CHECK_INTEGER = range(7, 13)
 FUNCTION = 13  # number `d` of FUNCTIONS
 FAIL = 14
@@ -55,8 +55,12 @@ RULE = record(code=_INDEX, targets=_INDEX, targets_end=_INDEX)
 
 #: `code` returns 1 where the guard holds, having checked the law's arguments and left them in the
 #: slots `args`, or the probabilities in those of the outcomes. `law` indexes `laws.DELAY_LAWS`.
+#: Where `is_simple`, all that `code` does is to test whether slot `tested` holds `wanted`.
 EVENT = record(
     code=_INDEX,
+    is_simple=np.bool_,
+    tested=_INDEX,
+    wanted=np.float64,
     law=np.int32,
     args=(_INDEX, 4),
     outcomes=_INDEX,
@@ -70,8 +74,13 @@ MEASURE = -2  # not an event: `code` leaves a number in `args[0]` whenever time 
 #: `code` may assign the slots in `lists[targets:targets_end]`.
 OUTCOME = record(code=_INDEX, probability=_INDEX, targets=_INDEX, targets_end=_INDEX, event=_INDEX)
 
-#: A change of the slot wakes `readers[first:end]`. `is_state` marks the settled variables.
-SLOT = record(first=_INDEX, end=_INDEX, is_state=np.bool_)
+#: A change of the slot wakes `readers[first:end]` and is counted in `ballots[ballots:ballots_end]`.
+#: `is_state` marks the settled variables.
+SLOT = record(first=_INDEX, end=_INDEX, ballots=_INDEX, ballots_end=_INDEX, is_state=np.bool_)
+
+#: A member's part in a vote. Slot `margin` holds how many members hold beyond those needed, and
+#: rises by `sign` when this one turns true. Slot `verdict` holds whether it is not negative.
+BALLOT = record(margin=_INDEX, verdict=_INDEX, sign=np.float64)
 
 
 class Program(NamedTuple):
@@ -83,6 +92,7 @@ class Program(NamedTuple):
     outcomes: Table
     slots: Table
     readers: Table
+    ballots: Table
     lists: Table
     round_limit: int
 

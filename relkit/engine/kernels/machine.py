@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from relkit.engine.kernels import layout
-from relkit.engine.kernels.jit import signed, subroutine
+from relkit.engine.kernels.jit import inlined, signed, subroutine
 from relkit.engine.kernels.layout import Table
 
 _LIMIT = float(2**53)
@@ -19,10 +19,30 @@ _EXP, _EXPM1, _LOG, _LOG1P, _LOG2, _LOG10, _SQRT, _ERF, _ERFC, _GAMMA, _LGAMMA =
 _SIN, _COS, _TAN, _ASIN, _ACOS, _ATAN, _SINH, _COSH, _TANH, _ATAN2 = range(26, 36)
 
 
-@subroutine
+@inlined
 def run(code: Table, values: Table, start: int) -> int:
-    """Run from `start` to a RETURN and give its number, or -1 - i if instruction i fails."""
+    """Run from `start` to a RETURN and give its number, or -1 - i if instruction i fails.
+
+    Most routines only test and move. That much is compiled into each caller, where the processor
+    learns each caller's own pattern of branches.
+    """
     at = np.uint64(start)
+    while True:
+        row = code[at]
+        op = row["op"]
+        if op == layout.EQUAL:
+            at = np.uint64(row["c"] if values[row["a"]] == values[row["b"]] else row["d"])
+        elif op == layout.RETURN:
+            return signed(row["a"])
+        elif op == layout.MOVE:
+            values[row["c"]] = values[row["a"]]
+            at += np.uint64(1)
+        else:
+            return _run_all(code, values, at)
+
+
+@subroutine
+def _run_all(code: Table, values: Table, at: np.uint64) -> int:
     while True:
         row = code[at]
         op = row["op"]
@@ -46,7 +66,9 @@ def run(code: Table, values: Table, start: int) -> int:
             total = 0.0
             for _ in range(row["b"]):
                 at += np.uint64(1)
-                total += values[code[at]["a"]]
+                four = code[at]
+                pairs = values[four["a"]] + values[four["b"]], values[four["c"]] + values[four["d"]]
+                total += pairs[0] + pairs[1]
             values[row["c"]] = total
         elif op == layout.CHECK_INTEGER:
             if not abs(values[row["a"]]) < _LIMIT:
@@ -107,7 +129,7 @@ def _rounded(which: int, x: float) -> float:
         return float(np.trunc(x))
     if which == _ROUND:
         return float(np.rint(x))
-    return math.copysign(np.floor(abs(x) + 0.5), x)
+    return float(np.trunc(x) + np.trunc(2 * (x - np.trunc(x))))
 
 
 @subroutine

@@ -23,7 +23,12 @@ SIMULTANEOUS = 1e-12
 #: with memory has yet to run, or NaN. `args` are those with which the delay was drawn.
 CLOCK = record(place=np.uint64, residue=np.float64, left=np.float64, args=(np.float64, 4))
 ENTRY = record(date=np.float64, event=np.uint64)
-TIME = record(now=np.float64, residue=np.float64, entries=np.uint64, redraw_fixed=np.bool_)
+
+#: With `vacant`, the event at the top of the heap has fired. Its place is kept for the next entry,
+#: which saves a removal; no other entry can rise past it, since its date is now.
+TIME = record(
+    now=np.float64, residue=np.float64, entries=np.uint64, vacant=np.bool_, redraw_fixed=np.bool_
+)
 
 _U = np.uint64
 
@@ -49,7 +54,7 @@ def blank_schedule(program: Program, *, redraw_fixed: bool) -> Schedule:
 @inlined
 def clear(schedule: Schedule) -> None:
     time = schedule.time[0]
-    time["now"], time["residue"], time["entries"] = 0.0, 0.0, 0
+    time["now"], time["residue"], time["entries"], time["vacant"] = 0.0, 0.0, 0, False
     for event in range(len(schedule.clocks)):
         schedule.clocks[event]["place"], schedule.clocks[event]["left"] = 0, math.nan
 
@@ -79,27 +84,35 @@ def _sift(schedule: Schedule, place: np.uint64, date: float, event: np.uint64) -
 
 
 @inlined
-def _remove(schedule: Schedule, event: np.uint64) -> None:
-    time, place = schedule.time[0], schedule.clocks[event]["place"]
+def _close(schedule: Schedule, place: np.uint64) -> None:
+    """Fill the hole at `place` with the last entry."""
+    time = schedule.time[0]
     last = schedule.heap[time["entries"]]
     time["entries"] -= _U(1)
     if place <= time["entries"]:
         _sift(schedule, place, last["date"], last["event"])
+
+
+@inlined
+def _remove(schedule: Schedule, event: np.uint64) -> None:
+    _close(schedule, schedule.clocks[event]["place"])
     schedule.clocks[event]["place"] = 0
 
 
 @inlined
-def _set_date(schedule: Schedule, event: np.uint64, delay: float) -> None:
+def _set_date(schedule: Schedule, event: np.uint64, delay: float, exactly: bool) -> None:
     time, clock = schedule.time[0], schedule.clocks[event]
-    rough = time["now"] + delay
-    taken = rough - time["now"]
-    error = (time["now"] - (rough - taken)) + (delay - taken) + time["residue"]
-    if not math.isfinite(rough):
-        error = 0.0
-    date = rough + error
-    clock["residue"] = error - (date - rough) if math.isfinite(rough) else 0.0
+    date, residue = time["now"] + delay, 0.0
+    if exactly and date < math.inf:
+        rough, taken = date, date - time["now"]
+        error = (time["now"] - (rough - taken)) + (delay - taken) + time["residue"]
+        date = max(time["now"], rough + error)
+        residue = error - (date - rough)
+    clock["residue"] = residue
     place = clock["place"]
-    if not place:
+    if not place and time["vacant"]:
+        place, time["vacant"] = _U(1), False
+    elif not place:
         time["entries"] += _U(1)
         place = time["entries"]
     _sift(schedule, place, date, event)
@@ -125,7 +138,7 @@ def _enable(program: Program, state: State, schedule: Schedule, event: np.uint64
     else:
         delay = random.sample(schedule.stream, law, args[0], args[1], args[2], args[3])
     clock["left"] = math.nan
-    _set_date(schedule, event, delay)
+    _set_date(schedule, event, delay, law != random.EXPONENTIAL)
 
 
 @inlined
@@ -146,6 +159,9 @@ def update(program: Program, state: State, schedule: Schedule) -> bool:
                 clock["left"] = max(0.0, left + (clock["residue"] - time["residue"]))
             _remove(schedule, event)
     queued[layout.TIMED_QUEUE] = 0
+    if time["vacant"]:
+        time["vacant"] = False
+        _close(schedule, _U(1))
     return True
 
 
@@ -169,18 +185,19 @@ def take_due(program: Program, schedule: Schedule) -> int:
     An exponential delay coincides with no other, however short it is beside the date.
     """
     time, count = schedule.time[0], 0
-    time["now"] = max(time["now"], next_date(schedule))
-    time["residue"] = schedule.clocks[schedule.heap[1]["event"]]["residue"]
+    event = schedule.heap[1]["event"]
+    time["now"], time["residue"] = next_date(schedule), schedule.clocks[event]["residue"]
+    if program.events[event]["law"] == random.EXPONENTIAL:
+        schedule.firing[0] = program.events[event]["outcomes"]
+        schedule.clocks[event]["place"], time["vacant"] = 0, True
+        return 1
     while next_date(schedule) <= time["now"] * (1 + SIMULTANEOUS):
         event = schedule.heap[1]["event"]
-        is_alone = program.events[event]["law"] == random.EXPONENTIAL
-        if is_alone and count:
+        if program.events[event]["law"] == random.EXPONENTIAL:
             break
         _insert_in_order(schedule.firing, count, program.events[event]["outcomes"])
         _remove(schedule, event)
         count += 1
-        if is_alone:
-            break
     return count
 
 
