@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import difflib
+import linecache
+import sys
 import warnings
 from collections.abc import Iterable
 
@@ -19,6 +21,13 @@ class Where:
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}" if self.line else self.file
+
+
+def caller(depth: int) -> Where:
+    """The line `depth` calls above the function that asks."""
+    frame = sys._getframe(depth + 1)
+    file, line = frame.f_code.co_filename, frame.f_lineno
+    return Where(file, line, linecache.getline(file, line).strip())
 
 
 class RelkitError(Exception):

@@ -6,7 +6,7 @@ import abc
 from collections.abc import Callable
 
 from relkit.core import terms
-from relkit.core.errors import ModelError, suggest
+from relkit.core.errors import ModelError, Where, suggest
 from relkit.core.expressions import FALSE, TRUE, Const, Expr, Parameter, Type, Var
 from relkit.core.folds import FOLDS
 from relkit.core.knowledge import Object
@@ -16,6 +16,7 @@ from relkit.core.rewriting import bound
 from relkit.core.scope import Scope
 from relkit.core.terms import Function, Pattern, Term
 from relkit.core.values import (
+    Cases,
     Items,
     Missing,
     Value,
@@ -24,6 +25,7 @@ from relkit.core.values import (
     choose,
     describe,
     equal,
+    is_list,
     scalar,
     truth,
 )
@@ -85,25 +87,38 @@ class Evaluator(abc.ABC):
             case terms.IsA():
                 return by_case(self.value(term.subject, names), lambda each: _is_a(each, term))
             case terms.Call():
-                args_given = [self.value(arg, names) for arg in term.args]
-                if isinstance(term.function, Function):
-                    return self.inline(*self.resolve(term, args_given, names))
-                rest = args_given[1:]
-                return by_case(
-                    args_given[0],
-                    lambda owner: self.inline(*self.resolve(term, [owner, *rest], names)),
-                )
+                return self._result(term, names)
+
+    def _result(self, call: terms.Call, names: Names) -> Value:
+        args = [self.value(arg, names) for arg in call.args]
+        if isinstance(call.function, Function):
+            return self.inline(*self.resolve(call, args, names))
+
+        def of(owner: Value) -> Value:
+            if (lack := self.lack_of_method(owner, call)) is not None:
+                return lack
+            return self.inline(*self.resolve(call, [owner, *args[1:]], names))
+
+        return _existing(by_case(args[0], of), None)
+
+    def lack_of_method(self, owner: Value, call: terms.Call) -> Missing | None:
+        """Why the method that `call` names cannot be called on `owner`, if it cannot."""
+        name = str(call.function)
+        if not isinstance(owner, Object):
+            advice = "; test it with `is not None` first" if owner is None else " in a rule"
+            advice += "; join lists with +" if name in ("append", "extend") else ""
+            return Missing(f"{describe(owner)} has no method {name!r}{advice}")
+        if name not in owner.kind.functions:
+            hint = suggest(name, owner.kind.functions)
+            return Missing(f"class {owner.kind.name} has no method {name!r}{hint}")
+        return None
 
     def resolve(self, call: terms.Call, args: list[Value], names: Names) -> tuple[Function, Names]:
         """The function that `call` reaches, and its arguments by name."""
         function = call.function
         if isinstance(function, str):
             owner = args[0]
-            if not isinstance(owner, Object):
-                raise ModelError(f"{describe(owner)} has no method {function!r} in a rule")
-            if function not in owner.kind.functions:
-                hint = suggest(function, owner.kind.functions)
-                raise ModelError(f"class {owner.kind.name} has no method {function!r}{hint}")
+            assert isinstance(owner, Object)
             function = owner.kind.functions[function]
             args = args[1:] if function.kind == "static" else args
         if function.body and isinstance(function.body[0], terms.Refuse):
@@ -127,9 +142,7 @@ class Evaluator(abc.ABC):
             found = self._member(owner, term.name)
         else:
             found = by_case(owner, lambda each: self._member(each, term.name))
-        if isinstance(found, Missing):
-            raise ModelError(found.message, term.where)
-        return found
+        return _existing(found, term.where)
 
     def _member(self, owner: Value, name: str) -> Value:
         if not isinstance(owner, Object):
@@ -200,7 +213,7 @@ class Evaluator(abc.ABC):
             return by_case(args[0], self._failed)
         if name in FOLDS:
             return FOLDS[name](*args)
-        if name == "add" and all(isinstance(arg, Items) for arg in args):
+        if name == "add" and all(map(is_list, args)):
             return Items(tuple(item for arg in args for item in as_items(arg).items))
         return apply(name, *[scalar(arg) for arg in args])
 
@@ -254,6 +267,15 @@ class Evaluator(abc.ABC):
                     raise ModelError(
                         f"{symbol!r} is not a value of {field}{suggest(symbol, known)}"
                     )
+
+
+def _existing(value: Value, where: Where | None) -> Value:
+    """A member of whichever object holds. One that is None wherever it exists is plain None."""
+    if isinstance(value, Missing):
+        raise ModelError(value.message, where)
+    if isinstance(value, Cases) and all(isinstance(v, Missing | None) for _, v in value.cases):
+        return None
+    return value
 
 
 def _is_a(value: Value, term: terms.IsA) -> Value:

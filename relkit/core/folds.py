@@ -10,7 +10,17 @@ from relkit.core.expressions import TRUE, Const, Expr, Type
 from relkit.core.knowledge import Object
 from relkit.core.operators import apply, negate
 from relkit.core.rewriting import bound
-from relkit.core.values import Items, Missing, Value, as_items, choose, equal, scalar, truth
+from relkit.core.values import (
+    Items,
+    Missing,
+    Value,
+    as_items,
+    choose,
+    equal,
+    is_list,
+    scalar,
+    truth,
+)
 
 #: The longest `range` that a rule may loop over.
 _RANGE_LIMIT = 1_000_000
@@ -129,8 +139,8 @@ def _slash(left: Value, right: Value) -> Value:
 
 
 def _vote(needed: Value, *members: Value) -> Value:
-    source = members[0] if len(members) == 1 and isinstance(members[0], Items) else None
-    if source is None and any(isinstance(member, Items) for member in members):
+    source = members[0] if len(members) == 1 and is_list(members[0]) else None
+    if source is None and any(map(is_list, members)):
         raise ModelError("a vote takes several conditions, or one list of them; join lists with +")
     return apply("at_least", scalar(needed), *_holding(source or Items.of(members)))
 

@@ -10,7 +10,7 @@ from attrs import evolve
 
 from relkit.core import laws
 from relkit.core.errors import ModelError, Where, suggest
-from relkit.core.expressions import FALSE, TRUE, Block, Const, Expr, Type, assignments, reads
+from relkit.core.expressions import FALSE, Block, Const, Expr, Type, assignments, reads
 from relkit.core.knowledge import Field, Object, Occurrence, Stage, System
 from relkit.core.lowering import Lowering, Reached, lower_rule, lower_term
 from relkit.core.network import (
@@ -27,7 +27,7 @@ from relkit.core.network import (
 from relkit.core.operators import apply
 from relkit.core.scope import Scope
 from relkit.core.terms import SELF, Term
-from relkit.core.values import Value, cases_of, choose, describe, scalar
+from relkit.core.values import Missing, Value, cases_of, choose, describe, scalar
 
 _ONE = Const(1.0)
 
@@ -229,13 +229,13 @@ def _delays(law: Value) -> Iterator[tuple[Expr, Delay]]:
             if any(arg.type is Type.SYMBOL for arg in each.args):
                 raise ModelError(f"the arguments of {each.kind.__name__} are numbers")
             kinds.setdefault((each.kind, each.memory), []).append((condition, each))
-        elif each is not None:
+        elif each is not None and not (isinstance(each, Missing) and len(cases) > 1):
             raise ModelError(
                 f"a law such as rk.Exponential(rate) is needed, and this is {describe(each)}"
             )
     for (kind, memory), members in kinds.items():
         chosen = [delay for _, delay in members]
-        holds = choose([(c, TRUE if any(v is d for d in chosen) else FALSE) for c, v in cases])
+        holds = choose([(c, v if isinstance(v, Missing) else Const(v in chosen)) for c, v in cases])
         args = (
             scalar(choose([(condition, delay.args[i]) for condition, delay in members]))
             for i in range(len(chosen[0].args))

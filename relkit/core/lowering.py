@@ -12,7 +12,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from attrs import Factory, define, evolve, frozen
+from attrs import Factory, define, frozen
 
 from relkit.core import terms
 from relkit.core.errors import ModelError, Where
@@ -27,21 +27,20 @@ from relkit.core.expressions import (
     Local,
     Solve,
     Statement,
-    Var,
     reads,
     symbols_of,
 )
+from relkit.core.holding import held, mapped
 from relkit.core.knowledge import Object
-from relkit.core.network import Delay
 from relkit.core.operators import apply, negate
 from relkit.core.rewriting import after, branch, sliced
 from relkit.core.scope import SHARING_SIZE, Scope
 from relkit.core.terms import SELF, Body, Function, Term
 from relkit.core.values import (
-    Cases,
     Items,
     Missing,
     Value,
+    alternatives,
     as_items,
     cases_of,
     choose,
@@ -144,7 +143,7 @@ class Lowering(Evaluator):
         prelude, self._levels = self._levels[0].statements, outer
         result = choose(cases)
         if prelude:
-            result = _mapped(result, partial(after, prelude))
+            result = mapped(result, partial(after, prelude))
         if isinstance(result, Expr) and result.size > _SIZE_LIMIT:
             raise ModelError(
                 f"{function.name} expands to over {_SIZE_LIMIT:,} terms; use an effect"
@@ -169,9 +168,9 @@ class Lowering(Evaluator):
 
     def _hold(self, value: Value) -> Value:
         """`value` as it is now, whatever the rule assigns later."""
-        return value if isinstance(value, Object) else _mapped(value, self._hold_expr)
+        return value if isinstance(value, Object) else held(value, self._hold_expr)
 
-    def _hold_expr(self, expr: Expr) -> Expr:
+    def _hold_expr(self, expr: Expr, when: Expr = TRUE) -> Expr:
         if isinstance(expr, Const | Local):
             return expr
         read = set() if self._in_expression else reads(expr)
@@ -180,7 +179,7 @@ class Lowering(Evaluator):
             return expr
         local = Local(self.scope.temporaries, expr.type, symbols_of(expr))
         self.scope.temporaries += 1
-        self._emit(Assign(local, expr, self._where))
+        self._emit(*branch(when, (Assign(local, expr, self._where),), (), self._where))
         return local
 
     def _emit(self, *statements: Statement) -> None:
@@ -245,17 +244,15 @@ class Lowering(Evaluator):
             condition = self._hold_expr(condition)
         self._emit(*branch(condition, then_block, else_block, where))
         gone = [side.get(_RETURNED) == TRUE for side in (first, second)]
-        for name in differing:
+        for name in sorted(differing, key=lambda name: name not in _FLAGS):
             absent = FALSE if name in _FLAGS else Missing(f"{name} is read before it is assigned")
             ours, theirs = first.get(name, absent), second.get(name, absent)
             if any(gone) and name not in _FLAGS:
                 frame.names[name] = theirs if gone[0] else ours
             else:
-                frame.names[name] = self._merged(condition, ours, theirs)
-
-    def _merged(self, condition: Expr, ours: Value, theirs: Value) -> Value:
-        merged = choose([(condition, ours), (TRUE, theirs)])
-        return self._hold_expr(merged) if isinstance(merged, Expr) else merged
+                when = TRUE if name in _FLAGS else negate(frame.flag(_RETURNED))
+                merged = alternatives([(condition, ours), (TRUE, theirs)])
+                frame.names[name] = held(merged, self._hold_expr, when)
 
     def _action(self, action: terms.Action, frame: _Frame) -> None:
         names = frame.names
@@ -301,12 +298,15 @@ class Lowering(Evaluator):
                 "or rk.choice, or move it to an interaction rule"
             )
         value = scalar(self.value(action.value, names))
-        owners = self._objects_among(self.value(action.target.owner, names), name)
+        owners = _suitable(
+            self.value(action.target.owner, names),
+            lambda owner: self._lack_of_variable(owner, name),
+        )
         if len(owners) > 1:
             value = self._hold_expr(value)
         block: Block = ()
         for condition, owner in reversed(owners):
-            target = self._variable(owner, name)
+            target = self.scope.variables[owner.name, name]
             admitted = self.scope.declared[target.index][1].domain.admit(value, name)
             self.written.add(target.index)
             block = branch(
@@ -314,27 +314,17 @@ class Lowering(Evaluator):
             )
         self._emit(*block)
 
-    def _objects_among(self, value: Value, name: str) -> list[tuple[Expr, Value]]:
-        """The objects that `value` may be. In a state where it is none, a condition fails."""
-        cases = cases_of(value)
-        if not any(isinstance(each, Object) for _, each in cases):
-            return [(TRUE, cases[0][1])]
-        found = [case for case in cases if isinstance(case[1], Object)]
-        if len(found) < len(cases):
-            absent = Missing(f"None has no field {name!r}; test it with `is not None` first")
-            exists = choose([(c, TRUE if isinstance(v, Object) else absent) for c, v in cases])
-            found[0] = apply("and", scalar(exists), found[0][0]), found[0][1]
-        return found
-
-    def _variable(self, owner: Value, name: str) -> Var:
+    def _lack_of_variable(self, owner: Value, name: str) -> Missing | None:
         if not isinstance(owner, Object):
-            raise ModelError(f"{describe(owner)} has no field {name!r}")
-        variable = self.scope.variables.get((owner.name, name))
-        if variable is not None:
-            return variable
+            advice = "; test it with `is not None` first" if owner is None else ""
+            return Missing(f"{describe(owner)} has no field {name!r}{advice}")
+        if (owner.name, name) in self.scope.variables:
+            return None
         if name in owner.kind.fields or name in owner.kind.interfaces:
             raise ModelError(f"{name} is fixed once the model is built; declare an attribute")
-        raise self.scope.no_field(owner, name)
+        if name in ("working", "failed") or name in owner.kind.functions:
+            raise ModelError(f"{name} is computed, so it cannot be assigned")
+        return Missing(self.scope.no_field(owner, name).message)
 
     def _loop(self, loop: terms.For, frame: _Frame) -> None:
         def turn(item: Value) -> None:
@@ -342,6 +332,8 @@ class Lowering(Evaluator):
             self._items.append(_item_name(item))
             self._block(loop.body, frame)
             self._items.pop()
+            for name in loop.private:
+                frame.names.pop(name, None)
 
         for there, item in as_items(self._hold(self.value(loop.source, frame.names))).items:
             run = partial(turn, item)
@@ -365,7 +357,7 @@ class Lowering(Evaluator):
                 self._fork(owners[0][0], frame, first, partial(dispatch, owners[1:]))
 
         if isinstance(call.function, str):
-            dispatch(self._objects_among(args[0], call.function))
+            dispatch(_suitable(args[0], lambda owner: self.lack_of_method(owner, call)))
         else:
             self._call(*self.resolve(call, args, frame.names))
 
@@ -380,7 +372,7 @@ class Lowering(Evaluator):
             guard = apply("and", level.condition, after(level.statements, guard))
         prelude = [statement for level in self._levels for statement in level.statements]
         closed = partial(after, prelude)
-        law = None if occur.law is None else _mapped(self.value(occur.law, names), closed)
+        law = None if occur.law is None else mapped(self.value(occur.law, names), closed)
         probabilities = tuple(
             None
             if each.probability is None
@@ -398,20 +390,17 @@ class Lowering(Evaluator):
         self.reached.append(found)
 
 
+def _suitable(value: Value, lack: Callable[[Value], Missing | None]) -> list[tuple[Expr, Object]]:
+    """The objects that `value` may be, and that lack nothing. In other states a condition fails."""
+    cases = [(c, v, v if isinstance(v, Missing) else lack(v)) for c, v in cases_of(value)]
+    found = [(c, v) for c, v, wrong in cases if wrong is None and isinstance(v, Object)]
+    if len(found) < len(cases):
+        exists = scalar(choose([(c, wrong or TRUE) for c, _, wrong in cases]))
+        found[0] = apply("and", exists, found[0][0]), found[0][1]
+    return found
+
+
 def _item_name(item: Value) -> str:
     if isinstance(item, Items):
         return ",".join(_item_name(each) for _, each in item.items)
     return item.name if isinstance(item, Object) else str(getattr(item, "value", "?"))
-
-
-def _mapped(value: Value, change: Callable[[Expr], Expr]) -> Value:
-    """`value` with `change` made to each expression in it."""
-    if isinstance(value, Expr):
-        return change(value)
-    if isinstance(value, Items):
-        return Items(tuple([(change(c), _mapped(each, change)) for c, each in value.items]))
-    if isinstance(value, Cases):
-        return Cases(tuple([(change(c), _mapped(each, change)) for c, each in value.cases]))
-    if isinstance(value, Delay):
-        return evolve(value, args=tuple(map(change, value.args)))
-    return value

@@ -6,6 +6,7 @@ raise the number), to FALLS for the reverse, and to BOTH where it may do either.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from relkit.core.arithmetic import COMPARISONS
@@ -58,10 +59,14 @@ def one_way_values(blocks: Iterable[Block]) -> Mapping[int, Const]:
 
 
 class Trends:
-    """Works out trends through the temporaries of one rule."""
+    """Works out trends through the temporaries of one rule.
 
-    def __init__(self, movement: Movement) -> None:
+    With `unsigned`, a number that is not plainly negative is assumed never to be.
+    """
+
+    def __init__(self, movement: Movement, *, unsigned: bool = False) -> None:
         self._movement = movement
+        self._is_positive = _may_be_positive if unsigned else _is_positive
         self._locals: dict[Local, Trend] = {}
 
     def of_assignments(self, block: Block, guard: Trend) -> Iterator[tuple[Assign, Trend, Trend]]:
@@ -100,25 +105,38 @@ class Trends:
             if isinstance(right, Var) and right.type is not Type.BOOL and isinstance(left, Const):
                 return self._atom(right, lambda value: compare(left.value, value))
         parts = [self.of(arg) for arg in args]
-        if name in _RISING or (name == "mul" and all(map(_is_positive, args))):
+        if name in _RISING or (name == "mul" and all(map(self._is_positive, args))):
             return joined(*parts)
+        if name == "div" and not parts[1] and self._is_positive(args[1]):
+            return parts[0]
         if name in ("not", "neg"):
             return flipped(parts[0])
         if name in ("sub", "gt", "ge"):
             return joined(parts[0], flipped(parts[1]))
         if name in ("lt", "le", "at_least"):
             return joined(flipped(parts[0]), *parts[1:])
-        if name in ("eq", "ne") and _is_positive(args[0]) and args[1] in (Const(0), Const(0.0)):
+        if (
+            name in ("eq", "ne")
+            and self._is_positive(args[0])
+            and args[1] in (Const(0), Const(0.0))
+        ):
             return parts[0] if name == "ne" else flipped(parts[0])
         if name == "if" and len(args) == 3:
             if isinstance(args[1], Fail) or isinstance(args[2], Fail):
                 return joined(parts[1], parts[2])
-            if _is_positive(args[1]) and args[2] in (Const(0), Const(0.0)):
+            is_zero = args[2] in (Const(0), Const(0.0))
+            if (is_zero and self._is_positive(args[1])) or args[2] == Const(-math.inf):
                 return joined(*parts)
         if name == "if":
             tests = dict.fromkeys(joined(*parts[:-1:2]), BOTH)
             return joined(tests, *parts[1::2], parts[-1])
         return dict.fromkeys(joined(*parts), BOTH)
+
+
+def _may_be_positive(expr: Expr) -> bool:
+    if isinstance(expr, Const):
+        return _is_positive(expr)
+    return not (isinstance(expr, Op) and expr.name == "neg")
 
 
 def _is_positive(expr: Expr) -> bool:

@@ -8,7 +8,7 @@ import numbers
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from relkit.core.errors import ModelError
+from relkit.core.errors import ModelError, caller
 from relkit.core.expressions import INTEGER_LIMIT, Const, Expr, Parameter, Scalar
 from relkit.core.operators import apply
 from relkit.core.rewriting import bound
@@ -21,7 +21,7 @@ else:
     _Number = object
 
 
-def _binary(name: str, *, swapped: bool = False) -> Callable[[Any, Any], Any]:
+def _binary(name: str, *, swapped: bool = False) -> Callable[[Any, float], Formula]:
     def method(self: Formula, other: object) -> Any:
         if not isinstance(other, Formula | numbers.Real):
             return NotImplemented
@@ -53,9 +53,9 @@ class Formula(_Number):
     __truediv__, __rtruediv__ = _binary("div"), _binary("div", swapped=True)
     __floordiv__, __rfloordiv__ = _binary("floordiv"), _binary("floordiv", swapped=True)
     __mod__, __rmod__ = _binary("mod"), _binary("mod", swapped=True)
-    __lt__, __le__, __gt__, __ge__ = _binary("lt"), _binary("le"), _binary("gt"), _binary("ge")
     if not TYPE_CHECKING:
         __pow__, __rpow__ = _binary("pow"), _binary("pow", swapped=True)
+        __lt__, __le__, __gt__, __ge__ = _binary("lt"), _binary("le"), _binary("gt"), _binary("ge")
 
     def __neg__(self) -> Formula:
         return Formula(apply("neg", self.expr))
@@ -68,19 +68,24 @@ class Formula(_Number):
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, numbers.Real):
-            self._refuse()
+            self._refuse(depth=2)
         return isinstance(other, Formula) and self.expr == other.expr
 
     def __hash__(self) -> int:
         return hash(self.expr)
 
-    def _refuse(self) -> NoReturn:
+    def _refuse(self, *, depth: int = 1) -> NoReturn:
         raise ModelError(
             "a Param cannot become a plain number or decide a test outside a rule: with_values "
-            "would then miss it. Move this into a rule or an @rk.constant method, or use .value"
+            "would then miss it. Move this into a rule or an @rk.constant method, or use .value",
+            caller(depth),
         )
 
-    __float__ = __int__ = __bool__ = _refuse
+    __float__ = __int__ = __index__ = __trunc__ = __bool__ = _refuse
+    if not TYPE_CHECKING:
+
+        def __round__(self, digits=None):
+            self._refuse(depth=2)
 
     def __repr__(self) -> str:
         return f"<formula of Params: {self.value!r}>"
@@ -94,9 +99,14 @@ class Param(Formula):
         def __new__(cls, name: str, value: float) -> Param: ...
 
     def __init__(self, name: str, value: float) -> None:
-        if not isinstance(name, str) or not name:
-            raise ModelError(f'a Param takes its name first, as in Param("lam", 1e-6): {name!r}')
-        super().__init__(Parameter(name, as_number(value, f"Param {name!r}")))
+        try:
+            if not isinstance(name, str) or not name:
+                raise ModelError(
+                    f'a Param takes its name first, as in Param("lam", 1e-6): {name!r}'
+                )
+            super().__init__(Parameter(name, as_number(value, f"Param {name!r}")))
+        except ModelError as error:
+            raise ModelError(error.message, caller(1)) from None
         self.name = name
 
     @property

@@ -159,10 +159,13 @@ class When:
 
 @frozen
 class For:
+    """A loop. `private` are those names of `pattern` that nothing reads once a turn is over."""
+
     pattern: Pattern
     source: Term
     body: Body
     where: Where | None = None
+    private: tuple[str, ...] = ()
 
 
 @frozen

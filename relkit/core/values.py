@@ -51,8 +51,8 @@ class Missing:
 Value: TypeAlias = Expr | Object | Items | Cases | Delay | Missing | None
 
 
-def choose(cases: Sequence[tuple[Expr, Value]]) -> Value:
-    """The value of the first case that holds; the last is taken to hold."""
+def alternatives(cases: Sequence[tuple[Expr, Value]]) -> Value:
+    """The cases that can hold, left apart; the last is taken to hold."""
     flat: list[tuple[Expr, Value]] = []
     for position, (condition, value) in enumerate(cases):
         condition = TRUE if position == len(cases) - 1 else condition
@@ -61,14 +61,20 @@ def choose(cases: Sequence[tuple[Expr, Value]]) -> Value:
         flat += [(apply("and", condition, inner), each) for inner, each in cases_of(value)]
         if condition == TRUE:
             break
-    if all(value is flat[0][1] for _, value in flat):
-        return flat[0][1]
-    exprs = [value for _, value in flat if isinstance(value, Expr)]
-    if exprs and all(isinstance(value, Expr | Missing) for _, value in flat):
-        return _first_match(flat, exprs[0].type)
-    if all(isinstance(value, Items) for _, value in flat):
-        return _either_list(flat)
-    return Cases(tuple(flat))
+    return flat[0][1] if all(value is flat[0][1] for _, value in flat) else Cases(tuple(flat))
+
+
+def choose(cases: Sequence[tuple[Expr, Value]]) -> Value:
+    """The value of the first case that holds, as one expression or one list if it can be."""
+    found = alternatives(cases)
+    if not isinstance(found, Cases):
+        return found
+    values = [value for _, value in found.cases]
+    if all(isinstance(value, Missing) for value in values):
+        return values[0]
+    if all(isinstance(value, Expr | Missing) for value in values):
+        return scalar(found)
+    return as_items(found) if all(isinstance(value, Items) for value in values) else found
 
 
 def cases_of(value: Value) -> tuple[tuple[Expr, Value], ...]:
@@ -83,11 +89,25 @@ def _first_match(cases: Sequence[tuple[Expr, Value]], result: Type) -> Expr:
 
 
 def _either_list(cases: Sequence[tuple[Expr, Value]]) -> Items:
-    items: list[tuple[Expr, Value]] = []
+    """One list for all the cases. An item that several have, in the same order, is there once."""
+    rows: list[tuple[Value, dict[int, Expr]]] = []
     for position, (_, value) in enumerate(cases):
-        taken = scalar(choose([(c, Const(i == position)) for i, (c, _) in enumerate(cases)]))
-        items += [(apply("and", taken, there), item) for there, item in as_items(value).items]
-    return Items(tuple(items))
+        place = 0
+        for there, item in value.items if isinstance(value, Items) else ():
+            place = next((i for i in range(place, len(rows)) if rows[i][0] is item), len(rows))
+            if place == len(rows):
+                rows.append((item, {}))
+            rows[place][1][position] = there
+            place += 1
+    absent = [
+        FALSE if isinstance(value, Items) else Missing(_complaint(value, "a list"))
+        for _, value in cases
+    ]
+
+    def presence(given: dict[int, Expr]) -> Expr:
+        return scalar(choose([(c, given.get(i, absent[i])) for i, (c, _) in enumerate(cases)]))
+
+    return Items(tuple([(presence(given), item) for item, given in rows]))
 
 
 def by_case(value: Value, function: Callable[[Value], Value]) -> Value:
@@ -109,10 +129,10 @@ def describe(value: Value) -> str:
     return "None" if value is None else "a list" if isinstance(value, Items) else "a law"
 
 
-def _complaint(value: Value) -> str:
+def _complaint(value: Value, needed: str = "a number, a Boolean or an enumerated value") -> str:
     if isinstance(value, Missing):
         return value.message
-    return f"a number, a Boolean or an enumerated value is needed, and this is {describe(value)}"
+    return f"{needed} is needed, and this is {describe(value)}"
 
 
 def scalar(value: Value) -> Expr:
@@ -126,10 +146,15 @@ def scalar(value: Value) -> Expr:
     raise ModelError(_complaint(value))
 
 
+def is_list(value: Value) -> bool:
+    return any(isinstance(each, Items) for _, each in cases_of(value))
+
+
 def as_items(value: Value) -> Items:
-    if not isinstance(value, Items):
-        raise ModelError(f"a list is needed, and this is {describe(value)}")
-    return value
+    """`value` as a list. Where only some states give none, those states are errors."""
+    if not is_list(value):
+        raise ModelError(_complaint(value, "a list"))
+    return value if isinstance(value, Items) else _either_list(cases_of(value))
 
 
 def truth(value: Value) -> Expr:

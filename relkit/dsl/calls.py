@@ -14,7 +14,7 @@ import attrs
 
 from relkit.core import laws, terms
 from relkit.core.arithmetic import MATH_NAMES
-from relkit.core.errors import suggest
+from relkit.core.errors import ModelError, suggest
 from relkit.core.expressions import FALSE, Const
 from relkit.core.instantiation import located
 from relkit.core.params import Param
@@ -149,6 +149,8 @@ class _Call:
         with located(context.where(self._node)):
             try:
                 return constant_term(target(*[each.value for each in known if each is not None]))
+            except ModelError as error:
+                raise context.error(self._node, error.message) from None
             except (TypeError, ValueError):
                 message = f"in a rule, {self._name} takes literal arguments"
                 raise context.error(self._node, message) from None

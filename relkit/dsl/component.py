@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import contextlib
+import enum
 import itertools
 import sys
 import weakref
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, ClassVar, dataclass_transform
 
-from relkit.core.errors import ModelError, RelkitError, Where, suggest
+from relkit.core.errors import ModelError, RelkitError, Where, caller, suggest
 from relkit.core.instantiation import located
+from relkit.core.laws import Law
+from relkit.core.params import Formula
 from relkit.dsl.members import REQUIRED, FieldMember, Member
 from relkit.dsl.schema import Origin, Schema
-from relkit.dsl.source import caller, definition
+from relkit.dsl.source import definition
 
 _serials = itertools.count()
+
+_READ_IN_RULES = int | float | str | enum.Enum | Formula | Law
 
 #: Every object that exists, so that a model can notice one that was forgotten.
 _live = weakref.WeakValueDictionary[int, "Component"]()
@@ -43,14 +48,12 @@ class Component(_Fields, kw_only=False):
     @property
     def working(self) -> bool:
         """Whether none of this object's failures holds."""
-        members = schema_of(type(self)).members.items()
-        failures = (n for n, m in members if isinstance(m, FieldMember) and m.role == "failure")
-        return not any(getattr(self, name) for name in failures)
+        return not _has_failed(self)
 
     @property
     def failed(self) -> bool:
         """Whether one of this object's failures holds."""
-        return not self.working
+        return _has_failed(self)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({vars(self).get('name')!r})"
@@ -76,10 +79,10 @@ class Component(_Fields, kw_only=False):
                 raise
 
         def __setattr__(self, name, value):
-            if name.startswith("_") or (
-                name not in ("working", "failed")
-                and isinstance(getattr(type(self), name, None), property)
-            ):
+            # A rule reads a class's own value, so an object may not hide it, even in private.
+            shared = getattr(type(self), name, None)
+            is_private = name.startswith("_") and not isinstance(shared, Member | _READ_IN_RULES)
+            if is_private or (name not in ("working", "failed") and isinstance(shared, property)):
                 object.__setattr__(self, name, value)
             else:
                 with located(caller(1)):
@@ -91,6 +94,12 @@ def schema_of(cls: type[Component]) -> Schema:
     if "_schema" not in vars(cls):
         cls._schema = Schema(cls, Component)
     return cls._schema
+
+
+def _has_failed(self: Component) -> bool:
+    members = schema_of(type(self)).members.items()
+    failures = (n for n, m in members if isinstance(m, FieldMember) and m.role == "failure")
+    return any(getattr(self, name) for name in failures)
 
 
 def live_objects() -> list[Component]:
@@ -160,5 +169,7 @@ def _assign(self: Component, key: str, value: Any) -> None:
         schema.check_value(key, value, place)
     else:
         hint = suggest(key, [*schema.domains, *schema.links])
+        if isinstance(getattr(type(self), key, None), _READ_IN_RULES):
+            hint = "; it is a plain value of the class, so annotate it and use rk.constant"
         raise ModelError(f"class {type(self).__name__} has no field {key!r}{hint}")
     vars(self)[key] = value

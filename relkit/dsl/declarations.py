@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from types import FunctionType
 from typing import Any, TypeAlias, TypeVar, overload
 
-from relkit.core.errors import ModelError
+from relkit.core.errors import ModelError, caller
 from relkit.core.knowledge import Role
 from relkit.core.laws import Law
 from relkit.dsl.members import (
@@ -18,7 +18,6 @@ from relkit.dsl.members import (
     OpenFailure,
     RuleMember,
 )
-from relkit.dsl.source import caller
 from relkit.dsl.steps import Step, as_steps
 
 T = TypeVar("T")

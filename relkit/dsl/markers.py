@@ -6,10 +6,9 @@ from collections.abc import Iterable
 from types import EllipsisType
 from typing import TypeVar
 
-from relkit.core.errors import ModelError
+from relkit.core.errors import ModelError, caller
 from relkit.core.laws import Law
 from relkit.dsl.component import Component
-from relkit.dsl.source import caller
 
 C = TypeVar("C", bound=Component)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from attrs import evolve
 
-from relkit.core.errors import ModelError, suggest
+from relkit.core.errors import ModelError, caller, suggest
 from relkit.core.expressions import Expr, Scalar, Type
 from relkit.core.instantiation import Instance, located
 from relkit.core.knowledge import UNNAMED_GROUP, System
@@ -21,7 +21,6 @@ from relkit.dsl.component import Component
 from relkit.dsl.conditions import Condition
 from relkit.dsl.omissions import refuse_omissions
 from relkit.dsl.snapshot import reachable, snapshot
-from relkit.dsl.source import caller
 from relkit.dsl.translation import Translation
 
 

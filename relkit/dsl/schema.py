@@ -47,7 +47,8 @@ class Schema:
         annotations = {
             name: annotation
             for name, annotation in written(owner).items()
-            if not name.startswith("_") and "ClassVar" not in str(annotation)
+            if "ClassVar" not in str(annotation)
+            and (not name.startswith("_") or isinstance(vars(owner).get(name), Member))
         }
         body = vars(owner)
         for name in _in_order(annotations, body):

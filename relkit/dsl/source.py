@@ -7,7 +7,6 @@ import dis
 import functools
 import linecache
 import os
-import sys
 import warnings
 import weakref
 from collections.abc import Iterator
@@ -36,13 +35,6 @@ class Source:
 
 
 _FOUND = weakref.WeakKeyDictionary[FunctionType, tuple[CodeType, FunctionNode, Source]]()
-
-
-def caller(depth: int) -> Where:
-    """The line `depth` calls above the function that asks."""
-    frame = sys._getframe(depth + 1)
-    file, line = frame.f_code.co_filename, frame.f_lineno
-    return Where(file, line, linecache.getline(file, line).strip())
 
 
 def definition(function: FunctionType) -> tuple[FunctionNode, Source]:

@@ -83,13 +83,17 @@ class Statements(Expressions):
             case ast.Match():
                 if self._marks(node.subject, markers.choice):
                     return self._choice(node, rest)
-                return self._cases(node.subject, node.cases, rest)
+                return self._match(node, rest)
             case ast.For(orelse=[]):
                 source = self.term(node.iter)
                 self._loops += 1
                 body = self._block(node.body, ())
                 self._loops -= 1
-                return (terms.For(self.pattern(node.target), source, body, where),)
+                pattern, names = self.pattern(node.target), local_names([node.target])
+                private = [
+                    self.context.local[n] for n in names if not _outlives(n, node, self._suite)
+                ]
+                return (terms.For(pattern, source, body, where, tuple(private)),)
             case ast.Assign():
                 return list(self._assignments(node, node.targets, self.term(node.value)))
             case ast.AnnAssign(value=ast.expr() as value):
@@ -210,20 +214,35 @@ class Statements(Expressions):
             branches.append(Branch(f"{self._event_name(marker)}.{key}", body, probability))
         return self._instantaneous(node, tuple(branches), rest)
 
+    def _match(self, node: ast.Match, rest: Suite) -> Body:
+        """The subject is computed once, since a capture may rebind a name that it reads."""
+        kept: list[Action] = []
+
+        def keep(subject: ast.expr) -> ast.expr:
+            if isinstance(subject, ast.Tuple | ast.List):
+                return ast.copy_location(ast.Tuple([keep(each) for each in subject.elts]), subject)
+            name = f"$subject{node.lineno}.{len(kept)}"
+            self.context.local[name] = name
+            kept.append(terms.Let(name, self.term(subject), self.context.where(node)))
+            return ast.copy_location(ast.Name(name), subject)
+
+        captures = any(local_names([case.pattern for case in node.cases]))
+        cases = self._cases(keep(node.subject) if captures else node.subject, node.cases, rest)
+        return (*kept, *cases)
+
     def _cases(self, subject: ast.expr, cases: Sequence[ast.match_case], rest: Suite) -> Body:
         if not cases:
             return ()
         case, where = cases[0], self.context.where(cases[0].pattern)
         captures: list[Action] = []
         test = self._matches(subject, case.pattern, captures)
-        if captures and case.guard is not None and test != TRUE:
-            raise self.context.error(case.pattern, "capture a name or add a guard, but not both")
         then = self._block(case.body, rest)
         otherwise = self._cases(subject, cases[1:], rest)
         if case.guard is None:
             return (terms.When(test, (*captures, *then), otherwise, where),)
         guarded = Apply("both", (test, self.term(case.guard)))
-        return (*captures, terms.When(guarded, then, otherwise, where))
+        binding = (terms.When(test, tuple(captures), (), where),) if captures else ()
+        return (*binding, terms.When(guarded, then, otherwise, where))
 
     def _matches(self, subject: ast.expr, pattern: ast.pattern, captures: list[Action]) -> Term:
         match pattern:
@@ -232,7 +251,7 @@ class Statements(Expressions):
             case ast.MatchSingleton():
                 value = NONE if pattern.value is None else Const(pattern.value)
                 return Apply("eq", (self.term(subject), value))
-            case ast.MatchOr():
+            case ast.MatchOr() if not any(local_names([pattern])):
                 return Apply(
                     "or", tuple(self._matches(subject, p, captures) for p in pattern.patterns)
                 )
@@ -270,6 +289,23 @@ def _exits(nodes: Sequence[ast.AST], *, breaks: bool = True) -> Iterator[ast.stm
             yield node
         inner = breaks and not isinstance(node, ast.For)
         yield from _exits(list(ast.iter_child_nodes(node)), breaks=inner)
+
+
+def _outlives(name: str, loop: ast.For, nodes: Sequence[ast.AST]) -> bool:
+    """Whether the value that `loop` gives to `name` may be read outside its body."""
+    for node in nodes:
+        children = list(ast.iter_child_nodes(node))
+        if isinstance(node, ast.For) and name in local_names([node.target]):
+            if node is loop or loop not in ast.walk(node):
+                children = [node.iter]
+        elif isinstance(node, ast.GeneratorExp | ast.ListComp):
+            if name in local_names([node.generators[0].target]):
+                children = [node.generators[0].iter]
+        elif isinstance(node, ast.Name) and node.id == name:
+            return True
+        if _outlives(name, loop, children):
+            return True
+    return False
 
 
 def local_names(nodes: Sequence[ast.AST]) -> Iterator[str]:

@@ -5,9 +5,8 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterable
 
-from relkit.core.errors import ModelError
+from relkit.core.errors import ModelError, caller
 from relkit.core.knowledge import DEFAULT_STEP
-from relkit.dsl.source import caller
 
 _serials = itertools.count()
 
