@@ -1,0 +1,1 @@
+"""Fault trees: their structure, their generation from a model, and their exact quantification."""

@@ -1,0 +1,1 @@
+"""Ready-made component classes, written with the public DSL alone."""
