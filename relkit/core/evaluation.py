@@ -64,7 +64,9 @@ class Evaluator(abc.ABC):
         if isinstance(term, terms.Get):
             return self._get(term, names)
         if isinstance(term, terms.Name):
-            return names.get(term.name, Missing(f"{term.name} is read before it is assigned"))
+            if term.name not in names:
+                return Missing(f"{term.name} is read before it is assigned")
+            return _plain(names[term.name])
         if isinstance(term, Const):
             return term
         if isinstance(term, terms.Apply):
@@ -270,9 +272,13 @@ class Evaluator(abc.ABC):
 
 
 def _existing(value: Value, where: Where | None) -> Value:
-    """A member of whichever object holds. One that is None wherever it exists is plain None."""
     if isinstance(value, Missing):
         raise ModelError(value.message, where)
+    return _plain(value)
+
+
+def _plain(value: Value) -> Value:
+    """What is None wherever it exists is plain None, so that a test of it is constant."""
     if isinstance(value, Cases) and all(isinstance(v, Missing | None) for _, v in value.cases):
         return None
     return value
