@@ -49,14 +49,19 @@ __version__ = "0.1.0"
 
 # What needs numpy or numba is imported on first use, which keeps `import relkit` quick.
 if TYPE_CHECKING:
+    from relkit.analysis.faulttree.generation import fault_tree
+    from relkit.analysis.faulttree.tree import FaultTree
     from relkit.analysis.overview import Report, analyse
     from relkit.analysis.simulation.estimates import Estimate
     from relkit.analysis.simulation.monte_carlo import simulate
     from relkit.analysis.simulation.results import Simulation
     from relkit.engine.stepper import Stepper
-    from relkit.formats.files import load, save
+    from relkit.formats.files import load, load_tree, save
 else:
     _LAZY = {
+        "fault_tree": "analysis.faulttree.generation",
+        "FaultTree": "analysis.faulttree.tree",
+        "load_tree": "formats.files",
         "Report": "analysis.overview",
         "analyse": "analysis.overview",
         "Estimate": "analysis.simulation.estimates",
@@ -84,6 +89,7 @@ __all__ = [
     "Erlang",
     "Estimate",
     "Exponential",
+    "FaultTree",
     "Fixed",
     "Frechet",
     "Frequency",
@@ -119,9 +125,11 @@ __all__ = [
     "constant",
     "effect",
     "failure",
+    "fault_tree",
     "interaction",
     "interface",
     "load",
+    "load_tree",
     "objects",
     "occurrence",
     "parameter",

@@ -15,10 +15,12 @@ _PATIENCE = 1.0  # seconds
 class ProgressBar:
     """Drawn on standard error. With `shown` None, only for a terminal or a notebook."""
 
-    def __init__(self, title: str, shown: bool | None) -> None:
+    def __init__(self, title: str, shown: bool | None, *, endless: bool = False) -> None:
+        """An `endless` bar shows only that work goes on."""
         watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
         self._shown = watched if shown is None else shown
         self._title, self._due = title, time.monotonic() + _PATIENCE
+        self._total = None if endless else 1.0
         self._bar: Progress | None = None
         self.fraction, self.detail = 0.0, ""
 
@@ -28,7 +30,7 @@ class ProgressBar:
             return
         self._due = time.monotonic() + 0.1
         if self._bar is None:
-            self._bar = _started(self._title)
+            self._bar = _started(self._title, self._total)
         task = self._bar.task_ids[0]
         self._bar.update(task, completed=self.fraction, detail=self.detail, refresh=True)
 
@@ -40,7 +42,7 @@ class ProgressBar:
             self._bar.stop()
 
 
-def _started(title: str) -> Progress:
+def _started(title: str, total: float | None) -> Progress:
     from rich.console import Console
     from rich.progress import Progress, TextColumn
 
@@ -53,6 +55,6 @@ def _started(title: str) -> Progress:
         redirect_stdout=False,
         redirect_stderr=False,
     )
-    bar.add_task(title, total=1.0, detail="")
+    bar.add_task(title, total=total, detail="")
     bar.start()
     return bar

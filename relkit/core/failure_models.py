@@ -11,29 +11,29 @@ import math
 
 from relkit.core import laws
 from relkit.core.domains import BOOLEAN
-from relkit.core.errors import ModelError
+from relkit.core.errors import ModelError, Where
 from relkit.core.expressions import FALSE, TRUE, Assign, Block, Const, Expr, If, Var
 from relkit.core.network import Delay, Event, FailureModel, Outcome, Variable
 from relkit.core.operators import apply, negate
 from relkit.core.terms import OutcomeKind
 
 
-def checked_arguments(data: FailureModel) -> dict[str, float]:
+def checked_arguments(model: Delay, where: Where | None) -> dict[str, float]:
     """The arguments of a model whose parameters are bound, by name."""
-    kind, args = data.model.kind, data.model.args
+    kind, args = model.kind, model.args
     numbers = [float(arg.value) for arg in args if isinstance(arg, Const)]
     if len(numbers) < len(args):
-        raise ModelError(f"an argument of {kind.__name__} divides by zero or overflows", data.where)
+        raise ModelError(f"an argument of {kind.__name__} divides by zero or overflows", where)
     for holds, message in laws.requirements(kind, args):
         if holds != TRUE:
-            raise ModelError(message, data.where)
+            raise ModelError(message, where)
     return dict(zip(laws.argument_names(kind), numbers, strict=True))
 
 
 def expanded(data: FailureModel, variables: list[Variable], taken: set[str]) -> list[Event]:
     """The events of `data`. Its variables are appended, under names that are not yet `taken`."""
     life = _Life(data, variables, taken)
-    kind, given = data.model.kind, checked_arguments(data)
+    kind, given = data.model.kind, checked_arguments(data.model, data.where)
     life.at_start(given.get("gamma", 0.0))
     if kind is laws.GLM:
         life.fails(given["lam"])

@@ -1,4 +1,4 @@
-"""What a fault tree is made of: Boolean logic, and basic events that say how they behave in time."""
+"""What a fault tree is made of: Boolean logic, and basic events with their behaviour in time."""
 
 from __future__ import annotations
 

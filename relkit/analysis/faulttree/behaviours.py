@@ -1,0 +1,234 @@
+"""The probability over time of a basic event that follows one of relkit's laws or models.
+
+These are the processes that `core.failure_models` gives the simulation, solved.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+from attrs import field, frozen
+from numpy.typing import NDArray
+
+from relkit.analysis.faulttree.distributions import Spread, distribution
+from relkit.analysis.faulttree.small_chains import after_durations, after_steps
+from relkit.analysis.faulttree.structure import Behaviour, Floats, Process
+from relkit.core import laws
+from relkit.core.errors import NotApplicable, Where
+from relkit.core.failure_models import checked_arguments
+from relkit.core.network import Delay
+from relkit.core.rewriting import bound
+
+#: Dates that differ by less than this, relatively, are the same instant, as in the simulation.
+_SAME = 1e-12
+
+#: The most test dates of one event that a mean or a peak may have to look at.
+DATE_LIMIT = 5_000_000
+
+_SOUND, _HIDDEN, _IN_REPAIR, _IN_TEST = range(4)
+_TWO_STATES = (laws.Exponential, laws.OnDemand, laws.GLM, laws.Mission)
+
+
+@frozen
+class LawBehaviour(Behaviour):
+    """A reliability model, or the law of a failure that is never repaired.
+
+    The arguments of `law` may be formulas of parameters; `numbers` are their values.
+    """
+
+    law: Delay
+    where: Where | None = field(default=None, eq=False)
+
+    @property
+    def kind(self) -> type[laws.Law]:
+        return self.law.kind
+
+    @cached_property
+    def numbers(self) -> Mapping[str, float]:
+        return checked_arguments(Delay(self.kind, tuple(map(bound, self.law.args))), self.where)
+
+    @cached_property
+    def _spread(self) -> Spread | float:
+        return distribution(self.kind, self.numbers)
+
+    @property
+    def _rates(self) -> tuple[float, float]:
+        """Of failure and of repair, for the models that have them."""
+        given = self.numbers
+        return given.get("lam", given.get("rate", 0.0)), given.get("mu", 0.0)
+
+    @property
+    def _has_tests(self) -> bool:
+        return self.kind in (laws.RandomTest, laws.PeriodicTest)
+
+    @property
+    def is_constant(self) -> bool:
+        if self.kind in _TWO_STATES:
+            lam, mu = self._rates
+            return lam == 0 and mu * self.numbers.get("gamma", 0.0) == 0
+        return False
+
+    @property
+    def pace(self) -> float:
+        if self.kind not in _TWO_STATES and not self._has_tests:
+            return 0.0
+        return sum(r for r in (*self._rates, self.numbers.get("test_rate", 0.0)) if r < math.inf)
+
+    def probability(self, times: Floats, *, before: bool = False) -> Floats:
+        given = self.numbers
+        if self.kind is laws.Frequency:
+            return np.zeros_like(times)
+        if self.kind in _TWO_STATES:
+            (lam, mu), gamma = self._rates, given.get("gamma", 0.0)
+            exponent = -(lam + mu) * np.minimum(times, given.get("duration", math.inf))
+            steady = lam / (lam + mu) if lam else 0.0
+            return np.minimum(gamma * np.exp(exponent) - steady * np.expm1(exponent), 1.0)
+        if self._has_tests:
+            return np.minimum(self._states(times, before)[:, _HIDDEN:].sum(axis=1), 1.0)
+        if isinstance(self._spread, Spread):
+            return self._spread.probability(times)
+        return _has_passed(times, self._spread, before).astype(np.float64)
+
+    def intensities(self, times: Floats) -> tuple[Floats, Floats]:
+        given, never = self.numbers, np.zeros_like(times)
+        if self.kind is laws.Frequency:
+            return never + given["rate"], never + given["rate"]
+        if self.kind in _TWO_STATES:
+            (lam, mu), q = self._rates, self.probability(times)
+            return lam * (1 - q) * (times < given.get("duration", math.inf)), mu * q
+        if self._has_tests:
+            states, rates = self._states(times, False), self._transitions
+            return states[:, _SOUND] * rates[_SOUND].sum(), states @ rates[:, _SOUND]
+        return self._spread.density(times) if isinstance(self._spread, Spread) else never, never
+
+    def dates(self, horizon: float) -> Floats:
+        given, found = self.numbers, np.zeros(0)
+        if self.kind is laws.Mission:
+            found = np.array([given["duration"]])
+        elif self.kind is laws.PeriodicTest:
+            count = max(0, int((horizon - given["first"]) / given["interval"]) + 2)
+            if count > DATE_LIMIT:
+                raise NotApplicable(
+                    f"this failure is tested over {DATE_LIMIT:,} times by then; ask about a shorter "
+                    "time, or describe so frequent a test by rk.RandomTest",
+                    self.where,
+                )
+            starts = given["first"] + given["interval"] * np.arange(count)
+            found = np.union1d(starts, starts + given["duration"])
+        elif self.kind in laws.DELAY_LAWS and self.kind is not laws.Exponential:
+            spread = self._spread
+            found = spread.landmarks() if isinstance(spread, Spread) else np.array([spread])
+            found = np.append(found, given.get("mode", 0.0))
+        return found[(found > 0) & (found <= horizon * (1 + _SAME))]
+
+    @cached_property
+    def _found(self) -> Floats:
+        """Where a failure that a test finds goes."""
+        botched = self.numbers.get("bad_repair", 0.0)
+        return np.array(
+            [1 - botched, botched, 0, 0] if math.isinf(self._rates[1]) else [0, 0, 1, 0.0]
+        )
+
+    @cached_property
+    def _transitions(self) -> Floats:
+        (lam, mu), rates = self._rates, np.zeros((4, 4))
+        botched = self.numbers.get("bad_repair", 0.0)
+        rates[_HIDDEN] = self.numbers.get("test_rate", 0.0) * self._found
+        rates[_SOUND, _HIDDEN] = lam
+        if mu < math.inf:
+            rates[_IN_REPAIR, [_SOUND, _HIDDEN]] = mu * (1 - botched), mu * botched
+        return rates
+
+    def _states(self, times: Floats, before: bool) -> Floats:
+        """The probabilities of the four states (columns) of a component that is tested."""
+        given, rates = self.numbers, self._transitions
+        start = np.array([[1 - given["gamma"], given["gamma"], 0, 0]])
+        if self.kind is laws.RandomTest:
+            return after_durations(rates, start.repeat(len(times), axis=0), times)
+        first, interval, duration = given["first"], given["interval"], given["duration"]
+        begin, damage, verdict = np.eye(4), np.eye(4), np.eye(4)
+        begin[_SOUND] = np.eye(4)[_IN_TEST]
+        damage[[_SOUND, _IN_TEST]] = 1 - given["test_failure"], given["test_failure"], 0, 0
+        verdict[_HIDDEN] = given["miss"] * verdict[_HIDDEN] + (1 - given["miss"]) * self._found
+
+        def lasting(time: float, states: Floats) -> Floats:
+            return after_durations(rates, states, np.full(len(states), time))
+
+        whole_test = lasting(duration, begin) @ damage @ verdict
+        tests = np.floor((times - first) / interval + 0.5)
+        tests -= ~_has_passed(times, first + tests * interval, before)
+        date = first + tests * interval
+        # Just before the latest test began, then just after it began or ended.
+        states = after_steps(
+            lasting(interval - duration, whole_test),
+            lasting(first, start).repeat(len(times), axis=0),
+            np.maximum(tests, 0),
+        )
+        ended = _has_passed(times, date + duration, before)
+        states = np.where(ended[:, None], states @ whole_test, states @ begin)
+        since = np.where(tests < 0, times, times - date - duration * ended)
+        states[tests < 0] = start
+        return after_durations(rates, states, np.maximum(since, 0))
+
+
+def _has_passed(times: Floats, dates: Floats | float, before: bool) -> NDArray[np.bool_]:
+    """Whether what is due at `dates` has happened. Nothing comes before time 0."""
+    return np.asarray(dates <= times * (1 - _SAME if before else 1 + _SAME))
+
+
+@frozen(eq=False)
+class ChainProcess(Process):
+    """A chain that starts in `initial`, and whose state i shows pattern `shown[i]`."""
+
+    rates: Floats
+    initial: Floats
+    shown: tuple[int, ...]
+
+    def _states(self, times: Floats) -> Floats:
+        return after_durations(self.rates, np.tile(self.initial, (len(times), 1)), times).T
+
+    def probabilities(self, times: Floats) -> Floats:
+        result = np.zeros((max(self.shown) + 1, len(times)))
+        np.add.at(result, list(self.shown), self._states(times))
+        return result
+
+    def flows(self, times: Floats) -> dict[tuple[int, int], Floats]:
+        states, found = self._states(times), dict[tuple[int, int], Floats]()
+        for source, target in zip(*np.nonzero(self.rates), strict=True):
+            key = self.shown[source], self.shown[target]
+            if key[0] != key[1]:
+                found[key] = found.get(key, 0.0) + states[source] * self.rates[source, target]
+        return found
+
+
+@frozen
+class ChainBehaviour(Behaviour):
+    """A basic event that holds in some `patterns` of a chain."""
+
+    process: ChainProcess
+    patterns: frozenset[int]
+
+    def probability(self, times: Floats, *, before: bool = False) -> Floats:
+        held: Floats = self.process.probabilities(times)[sorted(self.patterns)].sum(axis=0)
+        return np.minimum(held, 1.0)
+
+    def intensities(self, times: Floats) -> tuple[Floats, Floats]:
+        entering, leaving = np.zeros_like(times), np.zeros_like(times)
+        for (source, target), flow in self.process.flows(times).items():
+            entering += flow * (target in self.patterns and source not in self.patterns)
+            leaving += flow * (source in self.patterns and target not in self.patterns)
+        return entering, leaving
+
+    def dates(self, horizon: float) -> Floats:
+        return np.zeros(0)
+
+    @property
+    def pace(self) -> float:
+        return 2 * float(self.process.rates.sum(axis=1).max())
+
+    @property
+    def is_constant(self) -> bool:
+        return self.pace == 0
