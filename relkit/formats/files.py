@@ -1,4 +1,4 @@
-"""Loading and saving models. The suffix of a path chooses the format."""
+"""Loading and saving models and fault trees. The suffix of a path chooses the format."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from numbers import Real
 from pathlib import Path
 from types import ModuleType
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from attrs import frozen
 
@@ -16,6 +16,9 @@ from relkit.core.errors import ModelError, RelkitError, Where
 from relkit.dsl.model import Model, from_system, runnable_network
 from relkit.formats.figaro.vocabulary import LANGUAGES, Language
 from relkit.formats.python import run_module
+
+if TYPE_CHECKING:
+    from relkit.analysis.faulttree.tree import FaultTree
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -35,6 +38,27 @@ def load(path: FilePath, *more: FilePath) -> Model:
     Loading a Python file runs it.
     """
     return _load([path, *more])[0]
+
+
+def load_tree(
+    path: FilePath, *more: FilePath, top: str | None = None, memory: float | None = None
+) -> FaultTree:
+    """The fault tree in Open-PSA files, under the gate `top` or the only one that no other uses.
+
+    `memory` is what its solution may take, in megabytes.
+    """
+    if not (top is None or isinstance(top, str)):
+        raise RelkitError(f"`top` is the name of a gate, not a {type(top).__name__}")
+    files = [(name, _content(name)) for name in map(_name, [path, *more])]
+    for name, _ in files:
+        if _suffix(name) in (".fi", ".py"):
+            raise RelkitError(
+                "this is a model, not Open-PSA: use fault_tree(load(path), top)", Where(name, 0)
+            )
+    from relkit.analysis.faulttree.tree import FaultTree
+    from relkit.formats.openpsa.reader import read  # lxml and numpy, only when they are needed
+
+    return FaultTree(read(files, top), memory=memory)
 
 
 def load_study(paths: Sequence[FilePath]) -> Study:
@@ -75,6 +99,8 @@ def _load(paths: Sequence[FilePath]) -> tuple[Model, dict[str, object]]:
                     f"expected `model = rk.Model(...)`, and it {found}", Where(name, 0)
                 )
             return model, names
+        if _suffix(name) == ".xml":
+            raise RelkitError("Open-PSA holds a fault tree, which load_tree reads", Where(name, 0))
         if _suffix(name) != ".fi":
             raise RelkitError("only .fi (Figaro) and .py files can be loaded", Where(name, 0))
     from relkit.formats.figaro.reader import read  # lark is imported only when it is needed
