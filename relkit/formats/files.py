@@ -12,12 +12,14 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from attrs import frozen
 
+from relkit.analysis.arguments import as_time
 from relkit.core.errors import ModelError, RelkitError, Where
 from relkit.dsl.model import Model, from_system, runnable_network
 from relkit.formats.figaro.vocabulary import LANGUAGES, Language
 from relkit.formats.python import run_module
 
 if TYPE_CHECKING:
+    from relkit.analysis.faulttree.structure import Structure
     from relkit.analysis.faulttree.tree import FaultTree
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -137,6 +139,7 @@ class _Options:
 
     order: int
     language: Language
+    time: float | None
 
 
 def _figaro(model: Model, options: _Options) -> bytes:
@@ -149,22 +152,72 @@ def _figaro(model: Model, options: _Options) -> bytes:
     return write(runnable_network(model), options.language)
 
 
+def _open_psa(structure: Structure, options: _Options) -> bytes:
+    from relkit.formats.openpsa.writer import write
+
+    return write(structure, options.time)
+
+
+def _svg(structure: Structure, options: _Options) -> bytes:
+    from relkit.formats.drawing import svg
+
+    return svg(structure).encode()
+
+
+def _dot(structure: Structure, options: _Options) -> bytes:
+    from relkit.formats.drawing import dot
+
+    return dot(structure).encode()
+
+
 _WRITERS: dict[str, Callable[[Model, _Options], bytes]] = {".fi": _figaro}
+_TREE_WRITERS = {".xml": _open_psa, ".svg": _svg, ".dot": _dot}
 
 
-def save(model: Model, path: FilePath, *, order: int = 0, language: Language = "en") -> None:
-    """Write `model` as Figaro of order 0 (`.fi`), in English ("en") or French ("fr").
+def _written(subject: Model | FaultTree, name: str, options: _Options) -> bytes:
+    suffix, where = _suffix(name), Where(name, 0)
+    if isinstance(subject, Model):
+        if suffix not in _WRITERS:
+            hint = "; for this format, save fault_tree(model, top)" * (suffix in _TREE_WRITERS)
+            raise RelkitError(f"a model can be saved only as {', '.join(_WRITERS)}{hint}", where)
+        return _WRITERS[suffix](subject, options)
+    from relkit.analysis.faulttree.tree import structure_of
 
-    A file that is already there is replaced only once the new one is complete.
+    if suffix not in _TREE_WRITERS:
+        raise RelkitError(f"a fault tree can be saved only as {', '.join(_TREE_WRITERS)}", where)
+    return _TREE_WRITERS[suffix](structure_of(subject), options)
+
+
+def _is_tree(subject: object) -> bool:
+    from relkit.analysis.faulttree.tree import FaultTree
+
+    return isinstance(subject, FaultTree)
+
+
+def save(
+    model: Model | FaultTree,
+    path: FilePath,
+    *,
+    order: int = 0,
+    language: Language = "en",
+    time: float | None = None,
+) -> None:
+    """Write a model as Figaro (`.fi`), or a fault tree as Open-PSA (`.xml`), `.svg` or `.dot`.
+
+    Figaro is of order 0, in English ("en") or French ("fr"). What has no exact form in Open-PSA is
+    written as its probability at `time`. A file that is already there is replaced only once the
+    new one is complete.
     """
-    if not isinstance(model, Model):
-        raise RelkitError(f"save takes a model and then a path, not a {type(model).__name__} first")
+    if not (isinstance(model, Model) or _is_tree(model)):
+        raise RelkitError(
+            f"save takes a model and then a path, not a {type(model).__name__} first; "
+            "a fault tree may stand for the model"
+        )
     name = _name(path)
     if os.path.isdir(name):
         raise RelkitError("this is a directory, and a file name is needed", Where(name, 0))
-    if _suffix(name) not in _WRITERS:
-        raise RelkitError(f"a model can be saved only as {', '.join(_WRITERS)}", Where(name, 0))
-    content = _WRITERS[_suffix(name)](model, _Options(order, language))
+    options = _Options(order, language, None if time is None else as_time(time))
+    content = _written(model, name, options)
     try:
         _replace(Path(os.path.realpath(name)), content)
     except (OSError, ValueError) as error:

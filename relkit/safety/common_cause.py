@@ -2,7 +2,7 @@
 
 In a group of n like members, each set of k members has one event that fails exactly those. Its
 *share* is its part of the total failure rate, or probability, of one member. The shares of all the
-events that fail a given member add up to 1.
+events that fail a given member add up to 1, except in the phi model.
 
 The formulas use only the four operations, so they take floats and symbolic numbers alike.
 """
@@ -11,8 +11,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
-from typing import Protocol, Self, TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Protocol, Self, TypeVar
 
 from relkit.core.errors import ModelError
 
@@ -42,7 +42,7 @@ def mgl_shares(size: int, factors: Sequence[Number]) -> dict[int, Number]:
     """Factor i is the chance that a failure of i members or more takes at least one more."""
     reached = list(itertools.accumulate(factors, lambda so_far, factor: so_far * factor))
     stopped = [each * (1.0 - further) for each, further in zip(reached, factors[1:], strict=False)]
-    return phi_shares(size, [1.0 - factors[0], *stopped, reached[-1]])
+    return _among_sets(size, [1.0 - factors[0], *stopped, reached[-1]])
 
 
 def alpha_shares(size: int, factors: Sequence[Number]) -> dict[int, Number]:
@@ -53,16 +53,33 @@ def alpha_shares(size: int, factors: Sequence[Number]) -> dict[int, Number]:
     """
     weighted = [factor * float(k) for k, factor in enumerate(factors, 1)]
     total = sum(weighted[1:], weighted[0])
-    return phi_shares(size, [each / total for each in weighted])
+    return _among_sets(size, [each / total for each in weighted])
 
 
 def phi_shares(size: int, factors: Sequence[Number]) -> dict[int, Number]:
-    """Factor k is the fraction of one *member's* failures that take k members."""
-    return {k: factor / float(math.comb(size - 1, k - 1)) for k, factor in enumerate(factors, 1)}
+    """Factor k is the share of *each* event that fails k members, as Open-PSA defines it.
+
+    With three members or more, a member is in several sets of one size, and its shares exceed 1.
+    """
+    return dict(enumerate(factors, 1))
+
+
+def _among_sets(size: int, fractions: Sequence[Number]) -> dict[int, Number]:
+    """From the fractions of one member's failures that take 1, 2, ... members."""
+    return {k: each / float(math.comb(size - 1, k - 1)) for k, each in enumerate(fractions, 1)}
+
+
+#: The formula of each model, by the name that messages use for it.
+SHARES: dict[str, Callable[[int, Sequence[Any]], dict[int, Any]]] = {
+    "beta": beta_shares,
+    "MGL": mgl_shares,
+    "alpha": alpha_shares,
+    "phi": phi_shares,
+}
 
 
 def check_factors(model: str, values: Sequence[float]) -> None:
-    """Raise a `ModelError` unless `values` suit "beta", "MGL", "alpha" or "phi" as factors."""
+    """Raise a `ModelError` unless `values` can be the factors of `model`."""
     for value in values:
         if not 0 <= value <= 1:
             hint = f"; if that is {value:g} %, write {value / 100:g}" if 1 < value <= 100 else ""

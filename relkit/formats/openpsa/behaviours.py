@@ -59,7 +59,7 @@ class ExpressionBehaviour(Behaviour):
         if self.is_constant:
             return np.zeros(len(times)), np.zeros(len(times))
         self.probability(times)
-        factor, core = _as_multiple(self.term)
+        factor, core = as_multiple(self.term)
         law = law_of(core)
         end = None if law is None else _end_of_clock(core.args[-1])
         try:
@@ -92,7 +92,7 @@ class ExpressionBehaviour(Behaviour):
         return self.term.value is not None
 
 
-def _as_multiple(node: Term) -> tuple[float, Term]:
+def as_multiple(node: Term) -> tuple[float, Term]:
     """`node` as a constant times a term."""
     factor = 1.0
     while True:

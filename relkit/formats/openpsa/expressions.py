@@ -78,6 +78,12 @@ class Expressions:
         if len(args) not in counts if counts else not args:
             wanted = " or ".join(map(str, counts)) or "1 or more"
             raise file.error(element, f"<{tag}> takes {wanted} arguments, and has {len(args)}")
+        if tag == "histogram":
+            warn(
+                "tools disagree on <histogram>. As in SCRAM, each <bin> is taken as an upper bound "
+                "and a weight, and the point value is the weighted mean of the middles of the bins",
+                file.where(element),
+            )
         return term(tag, *args, where=file.where(element))
 
     def _reference(self, element: Element, user: Definition) -> Term:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from relkit.analysis.faulttree.structure import BasicEvent
 from relkit.core.errors import ModelError, warn
@@ -13,12 +13,7 @@ from relkit.formats.openpsa.syntax import Element
 from relkit.formats.openpsa.terms import Term
 from relkit.safety import common_cause
 
-_MODELS: dict[str, tuple[str, Callable[[int, Sequence[Term]], dict[int, Term]]]] = {
-    "beta-factor": ("beta", common_cause.beta_shares),
-    "MGL": ("MGL", common_cause.mgl_shares),
-    "alpha-factor": ("alpha", common_cause.alpha_shares),
-    "phi-factor": ("phi", common_cause.phi_shares),
-}
+_MODELS = {"beta-factor": "beta", "MGL": "MGL", "alpha-factor": "alpha", "phi-factor": "phi"}
 _PARTS = ("members", "distribution", "factors")
 
 
@@ -27,7 +22,7 @@ def expand(
 ) -> list[tuple[BasicEvent, list[Definition]]]:
     """The events of `group`, each with the members that it fails."""
     file, size = group.file, len(members)
-    model, formula = _MODELS[file.choice(group.element, "model", _MODELS)]
+    model = _MODELS[file.choice(group.element, "model", _MODELS)]
     parts = _parts(group)
     if size < 2:
         raise file.error(parts["members"], f"{group} needs 2 members or more, and has {size}")
@@ -37,7 +32,7 @@ def expand(
     factors = _factors(group, parts["factors"], model, size, expressions)
     try:
         common_cause.check_factors(model, [factor.value or 0.0 for factor in factors])
-        shares = formula(size, factors)
+        shares = common_cause.SHARES[model](size, factors)
         subsets = common_cause.subsets(size, shares)
     except ModelError as error:
         raise file.error(parts["factors"], f"{group}: {error.message}") from None

@@ -192,6 +192,8 @@ class _Graph:
 
     def _cyclic(self, cycle: list[int]) -> ModelError:
         gates = [self._defined[node] for node in cycle if node < self._count]
+        first = min(range(len(gates)), key=lambda position: gates[position].index)
+        gates = gates[first:] + gates[:first]
         names = show_cycle([gate.name for gate in gates])
         return ModelError(f"{gates[0]} is an input of itself: {names}", gates[0].where)
 

@@ -26,8 +26,8 @@ def _side(values: Sequence[Floats]) -> Floats:
 
 def _signs(values: Sequence[Floats]) -> Floats:
     """One number for the signs of all the values, with weights that no two patterns share."""
-    pattern: Floats = np.sqrt(np.arange(len(values)) + np.pi) @ np.sign(values)
-    return pattern
+    weighted = (np.sign(each) * np.sqrt(index + np.pi) for index, each in enumerate(values))
+    return sum(weighted, np.zeros_like(values[0]))
 
 
 _BRANCHES: dict[str, Callable[[Sequence[Floats]], Floats]] = {

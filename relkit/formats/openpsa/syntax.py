@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
 from collections.abc import Collection, Iterable
-from typing import TypeAlias
+from typing import TypeAlias, cast
 from urllib.parse import unquote
+from xml.parsers import expat
 
-from attrs import frozen
+from attrs import field, frozen
 from lxml import etree
 
 from relkit.core.errors import ModelError, Where, suggest
@@ -35,17 +37,19 @@ _UNSUPPORTED = {
 }
 _REAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _WHOLE = re.compile(r"[+-]?\d{1,300}", re.ASCII)
+_LAST_COUNTED_LINE = 65_534  # by libxml2
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 
 
-@frozen
+@frozen(eq=False)
 class File:
     """Reads the elements of one file, and makes errors that point into it."""
 
     name: str
+    _late_lines: dict[Element, int] = field(factory=dict, init=False)
 
     def where(self, element: Element) -> Where:
-        return Where(self.name, element.sourceline or 0)  # type: ignore[arg-type]
+        return Where(self.name, self._late_lines.get(element) or cast(int, element.sourceline))
 
     def error(self, element: Element, message: str) -> ModelError:
         return ModelError(message, self.where(element))
@@ -57,14 +61,13 @@ class File:
             load_dtd=False,
             remove_comments=True,
             remove_pis=True,
-            collect_ids=False,
         )
         try:
             root = etree.fromstring(content, parser)
         except etree.XMLSyntaxError as error:
             cause = re.sub(r", line \d+, column \d+$", "", error.msg or "the file is empty")
             raise ModelError(f"broken XML: {cause}", Where(self.name, error.lineno or 1)) from None
-        for entry in parser.error_log:  # type: ignore[attr-defined]
+        for entry in parser.error_log:
             raise ModelError(f"broken XML: {entry.message}", Where(self.name, entry.line))
         tree = root.getroottree()
         if tree.docinfo.internalDTD is not None and re.search(
@@ -73,6 +76,8 @@ class File:
             raise self.error(
                 root, "the DOCTYPE declares entities or defaults, which are never expanded"
             )
+        if content.count(b"\n") >= _LAST_COUNTED_LINE:
+            self._count_lines(root, content)
         if root.tag != "opsa-mef":
             raise self.error(root, f"an Open-PSA file starts with <opsa-mef>, not <{root.tag}>")
         for holder in root.xpath("(//text()[normalize-space()][not(parent::label)])[1]/.."):  # type: ignore[union-attr]
@@ -80,6 +85,13 @@ class File:
             text = " ".join(filter(None, [holder.text, *(each.tail for each in holder)])).split()
             raise self.error(holder, f"<{holder.tag}> holds stray text: {' '.join(text)[:40]!r}")
         return root
+
+    def _count_lines(self, root: Element, content: bytes) -> None:
+        counter, lines = expat.ParserCreate(), list[int]()
+        counter.StartElementHandler = lambda *_: lines.append(counter.CurrentLineNumber)
+        with contextlib.suppress(expat.ExpatError, ValueError, LookupError):  # a rare encoding
+            counter.Parse(content, True)
+            self._late_lines.update(zip(root.iter(), lines, strict=True))
 
     def unexpected(self, element: Element, expected: Iterable[str]) -> ModelError:
         tag, parent = element.tag, element.getparent()

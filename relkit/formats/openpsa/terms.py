@@ -151,9 +151,13 @@ _DEVIATES: dict[str, tuple[str, Callable[[Sequence[float]], bool]]] = {
 }
 
 
+def literal(value: float) -> Term:
+    return Term("float", (), float(value))
+
+
 def term(op: str, *operands: Term | float, where: Where | None = None) -> Term:
     """An operation, with its value if that is constant. Raises if an argument is out of range."""
-    args = tuple(x if isinstance(x, Term) else Term("float", (), float(x)) for x in operands)
+    args = tuple(x if isinstance(x, Term) else literal(x) for x in operands)
     if op == "pi":
         return Term(op, (), math.pi, where)
     known = [arg.value for arg in args if arg.value is not None]
