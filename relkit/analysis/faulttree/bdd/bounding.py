@@ -56,10 +56,10 @@ def bounds(
         field = [_Refiner(parts, modules, q, budget) for modules in _arrangements(parts)]
     except TooLarge:
         return 0.0, 1.0
-    best, left = _Interval(0.0, 1.0), _STEPS_A_BYTE * memory
+    best, left = _Interval(0.0, 1.0), int(_STEPS_A_BYTE * memory)
     # Each heat has half the orders of the last, and the final one has most of the work.
     while field and left > 0:
-        share = left / (16 * len(field)) if len(field) > 1 else left
+        share = left // (16 * len(field)) if len(field) > 1 else left
         for refiner in field:
             left -= refiner.refine(share)
             best &= refiner.interval
@@ -98,7 +98,7 @@ class _Refiner:
         self._tolerance, self._steps = 1.0, 0  # of the last round that ended
         self._growth = 0.3  # the power of the tolerance by which the steps go up
 
-    def refine(self, allowance: float) -> int:
+    def refine(self, allowance: int) -> int:
         """Takes up to so many steps, and says how many."""
         spent, reach = 0, 1e-3
         while not self.exact and self.interval.width > _CLOSE_ENOUGH * self.interval.low:
@@ -122,7 +122,7 @@ class _Refiner:
             self._tolerance, self._steps = tolerance, steps
         return spent
 
-    def _round(self, tolerance: float, allowance: float) -> tuple[int, _Interval | None]:
+    def _round(self, tolerance: float, allowance: int) -> tuple[int, _Interval | None]:
         """The steps taken, and the bounds unless the steps or the memory ran out."""
         rows, memory = self._program.rows, self._budget.memory
         pairs = 1 << max(3, (memory // (8 * _BYTES_A_PAIR)).bit_length() - 1)

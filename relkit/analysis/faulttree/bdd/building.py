@@ -62,7 +62,7 @@ class _Attempt:
         self._last_uses: Ints | None = None
         self.history: list[tuple[int, int]] = []
 
-    def advance(self, until: float) -> bool:
+    def advance(self, until: int) -> bool:
         store = self.store
         return store.run(
             execute, self.program.rows, store.edges, release=self._release, until=until

@@ -5,6 +5,7 @@ Invariant: the arrays, with the copies that growing them takes, stay within the 
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 
 import numpy as np
@@ -71,7 +72,7 @@ class Store:
         kernel: Callable[..., int],
         *arguments: object,
         release: Callable[[], None] | None = None,
-        until: float = np.inf,
+        until: int = sys.maxsize,
     ) -> bool:
         """Resumes `kernel(table, limit, *arguments)`. False if it is not done at `until` steps.
 
@@ -80,7 +81,7 @@ class Store:
         """
         while self.steps < until:
             before = self.steps - self.count
-            status = kernel(self.table, int(min(until, self.steps + SLICE)), *arguments)
+            status = kernel(self.table, min(until, self.steps + SLICE), *arguments)
             if status == DONE:
                 return True
             self.budget.tick()
