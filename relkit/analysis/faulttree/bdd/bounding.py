@@ -115,7 +115,7 @@ class _Refiner:
             if interval is None:
                 reach = math.sqrt(factor)
                 continue
-            growth = math.log(steps / max(1, self._steps)) / -math.log(factor)
+            growth = math.log((steps + 1) / (self._steps + 1)) / -math.log(factor)
             self._growth = min(1, max(growth, self._growth / 2))
             reach = max(reach * reach, 1e-30) if growth < 0.02 else max(reach, 1e-3)
             self.interval &= interval
