@@ -17,10 +17,9 @@ import numpy as np
 
 from relkit.analysis.faulttree.bdd.budget import Budget
 from relkit.analysis.faulttree.bdd.building import Forest
-from relkit.analysis.faulttree.bdd.closure import upward_closure
-from relkit.analysis.faulttree.bdd.kernels.minimal import minimise
+from relkit.analysis.faulttree.bdd.kernels import minimal
 from relkit.analysis.faulttree.bdd.kernels.table import HIGH, LOW, VAR, Ints
-from relkit.analysis.faulttree.bdd.modules import RISING
+from relkit.analysis.faulttree.bdd.modules import FALLING, RISING
 from relkit.analysis.faulttree.bdd.store import Store
 
 NOTHING, EMPTY_SET, FIRST_EVENT = range(3)
@@ -58,12 +57,16 @@ def minimal_families(forest: Forest, senses: Ints, events: int, budget: Budget) 
     first = FIRST_EVENT + events
     if forest.top <= 1 or forest.negated:
         return Families(np.zeros((first, 3), np.int32), first, forest.top & 1)
-    bdd, roots = forest.nodes, forest.roots
-    if (senses != RISING).any():
-        bdd, roots = upward_closure(forest, senses == RISING, budget)
-    store = Store(len(senses), len(bdd), budget.less(16 * len(bdd)), room=len(bdd))
-    store.run(minimise, bdd, store.edges)
-    store.edges = roots = store.edges[roots >> 1]
+    bdd = forest.nodes
+    drops = np.full(len(senses), minimal.SUPERSETS, np.int32)
+    drops[senses == RISING], drops[senses == FALLING] = minimal.EQUALS, minimal.ALL
+    needed = np.zeros(len(bdd), np.int32)
+    needed[forest.roots >> 1] = 1
+    budget.sweep(minimal.need, range(1, len(bdd)), bdd, drops, needed, backwards=True)
+    needed[0] = 0
+    store = Store(len(senses), len(bdd), budget.less(2 * needed.nbytes), room=len(bdd))
+    store.run(minimal.minimise, bdd, drops, needed, store.edges)
+    store.edges = roots = store.edges[forest.roots >> 1]
     nodes = store.finish()[1:]
     budget.require(_BYTES_A_ROW * len(nodes), "the minimal cut sets")
 

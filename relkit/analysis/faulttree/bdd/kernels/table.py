@@ -28,6 +28,10 @@ DONE, PAUSED, FULL = range(3)  # why a kernel returned
 F, G, H, PARTIAL, SPLIT, STAGE = range(6)  # the columns of `stack`
 EDGES_IN_FRAME = 4
 
+_MIXERS = tuple(
+    np.array([0x2545F4914F6CDD1D, 0x5851F42D4C957F2D, 0x1B03738712FAD5C9, 0x369DEA0F31A53F85], "u8")
+)
+
 
 class Table(NamedTuple):
     """All lengths but that of `stack` are powers of two.
@@ -51,10 +55,13 @@ class Table(NamedTuple):
 
 @inlined
 def scramble(a: int, b: int, c: int) -> int:
-    """A hash of 31 bits."""
-    mixed = signed(a) * 0x2545F4914F6CDD1D + signed(b) * 0x5851F42D4C957F2D
-    mixed += signed(c) * 0x1B03738712FAD5C9
-    return ((mixed ^ (mixed >> 29)) * 0x369DEA0F31A53F85 >> 33) & 0x7FFFFFFF
+    """A hash of 31 bits.
+
+    It must be unsigned: the compiler takes it that signed products never overflow, and the same
+    operands would then hash differently in different callers.
+    """
+    mixed = np.uint64(a) * _MIXERS[0] + np.uint64(b) * _MIXERS[1] + np.uint64(c) * _MIXERS[2]
+    return signed((mixed ^ (mixed >> np.uint64(29))) * _MIXERS[3] >> np.uint64(33))
 
 
 @inlined
