@@ -10,10 +10,10 @@ from typing import Any
 from attrs import frozen
 
 from relkit.analysis.arguments import as_time
-from relkit.analysis.presentation import Presentable, Row
 from relkit.analysis.simulation.estimates import Estimate
 from relkit.analysis.simulation.results import QUANTITIES, Simulation
 from relkit.core.errors import NotApplicable
+from relkit.core.presentation import Presentable, Row
 from relkit.dsl.conditions import Condition, describe
 from relkit.dsl.model import Model
 

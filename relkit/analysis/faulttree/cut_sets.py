@@ -10,8 +10,8 @@ from typing import Any, overload
 import numpy as np
 
 from relkit.analysis.faulttree.quantification import Quantifier
-from relkit.analysis.presentation import Presentable, Row
 from relkit.core.errors import RelkitError
+from relkit.core.presentation import Presentable, Row
 
 _SHOWN = 20
 

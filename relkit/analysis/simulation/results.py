@@ -7,8 +7,8 @@ from typing import Any
 
 from attrs import frozen
 
-from relkit.analysis.presentation import Presentable, Row
 from relkit.analysis.simulation.estimates import Estimate
+from relkit.core.presentation import Presentable, Row
 
 QUANTITIES = ("unreliability", "unavailability", "mean_unavailability", "failures")
 
