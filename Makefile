@@ -8,7 +8,7 @@ demo: $(VENV)/.base
 	$(BIN)/relkit analyse examples/power_supply.py
 
 test: $(VENV)/.dev
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto -W error::relkit.RelkitWarning
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -18,6 +18,8 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m tests.benchmarks.simulation
+	$(BIN)/python -m tests.benchmarks.fault_trees
+	$(BIN)/python -m tests.benchmarks.formulas
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

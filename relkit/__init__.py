@@ -55,8 +55,10 @@ if TYPE_CHECKING:
     from relkit.analysis.simulation.estimates import Estimate
     from relkit.analysis.simulation.monte_carlo import simulate
     from relkit.analysis.simulation.results import Simulation
+    from relkit.analysis.symbolic.pfd import Pfd, pfd
     from relkit.engine.stepper import Stepper
     from relkit.formats.files import load, load_tree, save
+    from relkit.report.plots import plot
 else:
     _LAZY = {
         "fault_tree": "analysis.faulttree.generation",
@@ -67,9 +69,12 @@ else:
         "Estimate": "analysis.simulation.estimates",
         "simulate": "analysis.simulation.monte_carlo",
         "Simulation": "analysis.simulation.results",
+        "pfd": "analysis.symbolic.pfd",
+        "Pfd": "analysis.symbolic.pfd",
         "Stepper": "engine.stepper",
         "load": "formats.files",
         "save": "formats.files",
+        "plot": "report.plots",
     }
 
     def __getattr__(name):
@@ -106,6 +111,7 @@ __all__ = [
     "Param",
     "Pareto",
     "PeriodicTest",
+    "Pfd",
     "RandomTest",
     "RelkitError",
     "RelkitWarning",
@@ -133,6 +139,8 @@ __all__ = [
     "objects",
     "occurrence",
     "parameter",
+    "pfd",
+    "plot",
     "repair",
     "save",
     "simulate",

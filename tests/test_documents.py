@@ -33,6 +33,6 @@ def test_links_lead_somewhere(page):
 
 def test_the_power_supply_example(capsys):
     runpy.run_path(str(ROOT / "examples" / "power_supply.py"), run_name="__main__")
-    (mean,) = re.findall(r"mean unavailability +\w+ +(\S+)", capsys.readouterr().out)
+    (mean,) = re.findall(r"mean unavailability +fault tree +(\S+)", capsys.readouterr().out)
     # The grid, the load, or both busbars.
-    assert float(mean) == pytest.approx(2e-4 + 1e-5 + 1e-6, rel=0.05)
+    assert float(mean) == pytest.approx(2e-4 + 1e-5 + 1e-6, rel=0.002)

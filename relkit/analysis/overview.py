@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
 from attrs import frozen
 
 from relkit.analysis.arguments import as_time
@@ -25,7 +26,20 @@ _TOLERANCE = 1e-6
 
 #: Without `runs`, the simulation goes on until it has this precision on the unreliability, or has
 #: done this much work (a few seconds' worth, counted so that the digits do not depend on a clock).
-_PRECISION, _WORK = 0.05, 200_000_000
+_PRECISION, _WORK = 0.05, 100_000_000
+
+#: In megabytes. A tree that needs more is worth asking for by itself.
+_TREE_MEMORY = 256
+
+#: What a report shows, in order. The mean and the peak lead, since a test date misleads.
+_SHOWN = {
+    "mean_unavailability": "mean unavailability",
+    "peak_unavailability": "peak unavailability",
+    "unavailability": "unavailability",
+    "unavailability_before": "unavailability just before",
+    "unreliability": "unreliability",
+    "failures": "failures",
+}
 
 
 @frozen
@@ -48,6 +62,33 @@ class Answer:
     notes: tuple[str, ...] = ()
 
 
+def _exactly(value: float) -> Estimate:
+    return Estimate(value, 0.0, value, value)
+
+
+def _fault_tree(request: Request) -> Answer:
+    from relkit.analysis.faulttree.generation import generate
+    from relkit.analysis.faulttree.summary import summarise
+    from relkit.analysis.faulttree.tree import FaultTree, quantifier_of
+
+    found = generate(request.model, request.top, _TREE_MEMORY, exact=True)
+    tree = FaultTree(found.structure, _TREE_MEMORY)
+    quantifier_of(tree).probability(np.zeros(1))  # refuses at once where only bounds could be had
+    summary = summarise(tree, request.time)
+    figures = dict(summary.figures)
+    figures["unavailability"] = now = figures["probability"]
+    if "probability_before" in figures:
+        figures["unavailability_before"] = figures["probability_before"]
+    if all(event.behaviour.is_constant for event in found.structure.events):
+        figures["mean_unavailability"] = now
+    if found.is_permanent:
+        figures["unreliability"] = figures["failures"] = now
+    elif found.is_gradual and "mean_frequency" in figures:
+        figures["failures"] = tree.probability(0) + figures["mean_frequency"] * request.time
+    estimates = {name: _exactly(figures[name]) for name in _SHOWN if name in figures}
+    return Answer(summary, estimates)
+
+
 def _simulation(request: Request) -> Answer:
     from relkit.analysis.simulation.batches import Totals
     from relkit.analysis.simulation.monte_carlo import DEFAULT_RUNS, PRECISION_RUNS, Study
@@ -67,7 +108,10 @@ def _simulation(request: Request) -> Answer:
 
 
 #: The methods, most trusted first. One that does not fit raises `NotApplicable`.
-METHODS: dict[str, Callable[[Request], Answer]] = {"simulation": _simulation}
+METHODS: dict[str, Callable[[Request], Answer]] = {
+    "fault_tree": _fault_tree,
+    "simulation": _simulation,
+}
 
 
 @frozen(repr=False)
@@ -123,7 +167,8 @@ class Report(Presentable):
         return {
             "top": self.top,
             "time": self.time,
-            **{name: self._best(name).to_dict() for name in QUANTITIES},
+            **dict.fromkeys(_SHOWN),
+            **{name: self._best(name).to_dict() for name in _SHOWN if any(self._given(name))},
             "agree": self.agree,
             "disagreements": self.disagreements,
             "methods": {name: result.to_dict() for name, result in self.methods.items()},
@@ -143,15 +188,17 @@ class Report(Presentable):
 
     def _tables(self) -> list[list[Row]]:
         rows: list[Row] = [("", "method", "value  [95 % interval]")]
-        for name in QUANTITIES:
+        for name, heading in _SHOWN.items():
             for position, (method, estimate) in enumerate(self._given(name)):
-                rows.append(("" if position else name.replace("_", " "), method, str(estimate)))
+                rows.append(("" if position else heading, method.replace("_", " "), str(estimate)))
         return [rows]
 
     def _remarks(self) -> list[str]:
         answers = self._answers.items()
         remarks = [f"{method.capitalize()}: {note}" for method, a in answers for note in a.notes]
-        remarks += [f"Left out, {method}: {why}" for method, why in self.left_out.items()]
+        remarks += [
+            f"Left out, {method.replace('_', ' ')}: {why}" for method, why in self.left_out.items()
+        ]
         if any(len(list(self._given(name))) > 1 for name in QUANTITIES):
             remarks += [f"DISAGREEMENT: {each}" for each in self.disagreements]
             remarks += ["The methods agree."] * self.agree

@@ -99,6 +99,93 @@ def simulate(
 
 @main.command()
 @options.model_options
+@click.option("--top", help="The feared condition or, in Open-PSA files, the top gate.")
+@options.time_option
+@click.option("--max-order", type=int, help="Keep only the cut sets of so many events or fewer.")
+@click.option("--cutoff", type=float, help="Keep only the cut sets of this probability or more.")
+@click.option(
+    "--limit",
+    type=click.IntRange(0),
+    default=10,
+    show_default=True,
+    help="How many cut sets and events to list. With 0, cut sets are not computed.",
+)
+@click.option("--memory", type=float, metavar="MB", help="The memory budget.  [default: 2048]")
+@click.option("-o", "--output", multiple=True, help="Write the tree as .xml, .svg or .dot.")
+@options.json_option
+def tree(
+    files: tuple[str, ...],
+    groups: tuple[str, ...],
+    top: str | None,
+    time: float | None,
+    memory: float | None,
+    output: tuple[str, ...],
+    as_json: bool,
+    **listing: Any,
+) -> None:
+    """Generate a fault tree, or read one from Open-PSA files (.xml), and quantify it."""
+    from relkit.analysis.faulttree.generation import fault_tree
+    from relkit.analysis.faulttree.summary import summarise
+    from relkit.formats.files import load_tree, save
+
+    if options.are_trees(files, groups):
+        found = load_tree(*files, top=top, memory=memory)
+    else:
+        study = options.open_study(files, groups)
+        found = fault_tree(study.model, options.top_of(study, top), memory=memory)
+        time = study.time if time is None else time
+    for path in output:
+        save(found, path, time=time)
+    options.show(summarise(found, time, **listing), as_json)
+
+
+@main.command()
+@options.model_options
+@click.option("--top", help="The feared condition or, in Open-PSA files, the top gate.")
+@click.option("--time", type=float, help="Average from new up to this time, not over a period.")
+@click.option("--exact", is_flag=True, help="Print the whole closed form too.")
+@click.option("--latex", is_flag=True, help="Print only the formula, as LaTeX.")
+@click.option("--solve", metavar="PARAM", help="Find where this parameter only just meets --sil.")
+@click.option("--sil", type=click.IntRange(1, 4), help="The SIL to meet, with --solve.")
+@options.json_option
+def pfd(
+    files: tuple[str, ...],
+    groups: tuple[str, ...],
+    top: str | None,
+    time: float | None,
+    exact: bool,
+    latex: bool,
+    solve: str | None,
+    sil: int | None,
+    as_json: bool,
+) -> None:
+    """Derive PFDavg as a formula and a number. The `time` of a Python file is not used."""
+    from relkit.analysis.symbolic.pfd import pfd as derive
+    from relkit.formats.files import load_tree
+
+    if (solve is None) != (sil is None):
+        raise RelkitError("--solve and --sil go together")
+    if options.are_trees(files, groups):
+        found = derive(load_tree(*files, top=top), time=time)
+    else:
+        study = options.open_study(files, groups)
+        found = derive(study.model, options.top_of(study, top), time=time)
+    more: dict[str, Any] = {"exact": str(found.exact)} if exact and not latex else {}
+    if solve is not None:
+        more["solution"] = found.solve(solve, sil=sil)
+    if as_json:
+        typeset = {"latex": found.latex(exact=exact)} if latex else {}
+        options.show({**found.to_dict(), **more, **typeset}, as_json)
+        return
+    click.echo(found.latex(exact=exact) if latex else found)
+    if "exact" in more:
+        click.echo(f"\nClosed form: {more['exact']}")
+    if solve is not None:
+        click.echo(f"\nSIL {sil} is only just met at {solve} = {more['solution']:.10g}")
+
+
+@main.command()
+@options.model_options
 @options.top_option
 @click.option(
     "--fire",

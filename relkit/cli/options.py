@@ -58,15 +58,27 @@ def open_study(files: Sequence[str], groups: Sequence[str]) -> Study:
     return evolve(study, model=study.model.select(*groups)) if groups else study
 
 
+def are_trees(files: Sequence[str], groups: Sequence[str]) -> bool:
+    """Whether the files are Open-PSA."""
+    is_tree = files[0].lower().endswith(".xml")
+    if is_tree and groups:
+        raise RelkitError("--group selects the rules of a model, and a fault tree has none")
+    return is_tree
+
+
+def top_of(study: Study, top: str | None) -> Condition:
+    condition = study.top if top is None else top
+    if condition is None:
+        raise RelkitError('name the feared condition with --top, as in --top "not load.fed"')
+    return condition
+
+
 def question(
     files: Sequence[str], groups: Sequence[str], top: str | None, time: float | None
 ) -> tuple[Model, Condition, float]:
     """The model, `top` and `time`: from the options, or else from a Python file."""
     study = open_study(files, groups)
-    condition = study.top if top is None else top
-    horizon = study.time if time is None else time
-    if condition is None:
-        raise RelkitError('name the feared condition with --top, as in --top "not load.fed"')
+    condition, horizon = top_of(study, top), study.time if time is None else time
     if horizon is None:
         raise RelkitError("give the mission time with --time, as in --time 8760")
     return study.model, condition, horizon

@@ -50,12 +50,15 @@ class Parameter:
     """A named constant that stays symbolic.
 
     With a `definition` it abbreviates a long formula over other parameters, so that a chain of
-    computed constants never makes a deep expression.
+    computed constants never makes a deep expression. One that was given as a sympy `symbol` is
+    not `is_known` until `with_values` gives it a value, and its `value` means nothing.
     """
 
     name: str
     value: Scalar
     definition: Expr | None = field(default=None, eq=False, repr=False)
+    symbol: object = None
+    is_known: bool = True
     type: Type = field(init=False, repr=False, default=Factory(_type_of, takes_self=True))
     size: ClassVar[int] = 1
 
@@ -159,6 +162,18 @@ def walk(roots: Iterable[Expr | Statement]) -> Iterator[Expr | Statement]:
 def reads(*roots: Expr | Statement) -> set[int]:
     """The variables that may be read."""
     return {node.index for node in walk(roots) if isinstance(node, Var)}
+
+
+def parameters_of(*roots: Expr | Statement) -> dict[str, Parameter]:
+    """The parameters by name, those behind a `definition` included."""
+    found: dict[str, Parameter] = {}
+    pending = list(roots)
+    while pending:
+        for node in walk((pending.pop(),)):
+            if isinstance(node, Parameter) and node.name not in found:
+                found[node.name] = node
+                pending += [] if node.definition is None else [node.definition]
+    return {name: each for name, each in found.items() if each.definition is None}
 
 
 def assignments(block: Block) -> Iterator[Assign]:

@@ -15,6 +15,7 @@ from relkit.core.errors import ModelError, Where
 from relkit.core.expressions import FALSE, TRUE, Assign, Block, Const, Expr, If, Var
 from relkit.core.network import Delay, Event, FailureModel, Outcome, Variable
 from relkit.core.operators import apply, negate
+from relkit.core.rewriting import unknown_symbols
 from relkit.core.terms import OutcomeKind
 
 
@@ -23,7 +24,8 @@ def checked_arguments(model: Delay, where: Where | None) -> dict[str, float]:
     kind, args = model.kind, model.args
     numbers = [float(arg.value) for arg in args if isinstance(arg, Const)]
     if len(numbers) < len(args):
-        raise ModelError(f"an argument of {kind.__name__} divides by zero or overflows", where)
+        cause = f"an argument of {kind.__name__} divides by zero or overflows"
+        raise ModelError(unknown_symbols(*args) or cause, where)
     for holds, message in laws.requirements(kind, args):
         if holds != TRUE:
             raise ModelError(message, where)

@@ -147,7 +147,7 @@ class Network:
     events: tuple[Event, ...]
     failure_models: tuple[FailureModel, ...] = ()
     equations: tuple[LinearEquation, ...] = ()
-    parameters: Mapping[str, Scalar] = field(factory=dict)
+    parameters: Mapping[str, Scalar | None] = field(factory=dict)
     groups: tuple[str, ...] = ()
     objects: tuple[Object, ...] = ()
     constants: Mapping[tuple[str, str], Expr] = field(factory=dict)

@@ -5,13 +5,14 @@ from __future__ import annotations
 import enum
 import math
 import numbers
+import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from relkit.core.errors import ModelError, caller
 from relkit.core.expressions import INTEGER_LIMIT, Const, Expr, Parameter, Scalar
 from relkit.core.operators import apply
-from relkit.core.rewriting import bound
+from relkit.core.rewriting import bound, unknown_symbols
 
 # Only the type checker takes a formula for a float. A real subclass would let `math.exp(lam)`
 # drop the symbol in silence.
@@ -23,7 +24,7 @@ else:
 
 def _binary(name: str, *, swapped: bool = False) -> Callable[[Any, float], Formula]:
     def method(self: Formula, other: object) -> Any:
-        if not isinstance(other, Formula | numbers.Real):
+        if not isinstance(other, Formula | numbers.Real) and not _is_sympy(other):
             return NotImplemented
         operands = (self.expr, as_expr(other))
         return Formula(apply(name, *(operands[::-1] if swapped else operands)))
@@ -44,7 +45,8 @@ class Formula(_Number):
         """The number that this stands for."""
         result = bound(self.expr)
         if not isinstance(result, Const) or isinstance(result.value, str):
-            raise ModelError("this formula has no value: it divides by zero or overflows")
+            cause = "this formula has no value: it divides by zero or overflows"
+            raise ModelError(unknown_symbols(result) or cause)
         return result.value
 
     __add__, __radd__ = _binary("add"), _binary("add", swapped=True)
@@ -88,7 +90,8 @@ class Formula(_Number):
             self._refuse(depth=2)
 
     def __repr__(self) -> str:
-        return f"<formula of Params: {self.value!r}>"
+        result = bound(self.expr)
+        return f"<formula of Params: {result.value if isinstance(result, Const) else 'no value'}>"
 
 
 class Param(Formula):
@@ -136,7 +139,25 @@ def symbol_of(member: enum.Enum) -> str:
 
 def as_expr(value: object) -> Expr:
     """A Python constant as an expression."""
+    if _is_sympy(value):
+        return _from_sympy(value)
     return value.expr if isinstance(value, Formula) else Const(_as_scalar(value))
+
+
+def _is_sympy(value: object) -> bool:
+    return "sympy" in sys.modules and isinstance(value, sys.modules["sympy"].Expr)
+
+
+def _from_sympy(formula: Any) -> Expr:
+    """Each symbol becomes a parameter that has no value."""
+    if formula.is_Symbol:
+        return Parameter(formula.name, 1.0, symbol=formula, is_known=False)
+    if formula.is_number and formula.is_extended_real:
+        return Const(as_number(int(formula) if formula.is_Integer else float(formula), "a model"))
+    name = type(formula).__name__.lower()
+    if name not in ("add", "mul", "pow", "exp", "log", "min", "max", "abs"):
+        raise ModelError(f"{formula} cannot be a value in a model; use sums, products and powers")
+    return apply(name, *map(_from_sympy, formula.args))
 
 
 def _as_scalar(value: object) -> Scalar:

@@ -12,7 +12,7 @@ from relkit.core.failure_models import expanded
 from relkit.core.instantiation import located
 from relkit.core.network import Delay, Event, Network, Rule, Step
 from relkit.core.operators import UNSUPPORTED
-from relkit.core.rewriting import Substitution, parameter_value
+from relkit.core.rewriting import Substitution, advice_on_symbols, parameter_value
 from relkit.core.sequencing import sequenced
 
 
@@ -87,6 +87,8 @@ def ordered(network: Network) -> Network:
 
 def runnable(network: Network) -> Network:
     """`network` with parameters bound, steps sequenced and reliability models made events."""
+    if unknown := [name for name, value in network.parameters.items() if value is None]:
+        raise ModelError(advice_on_symbols(unknown))
     if network.parameters:
         network = evolve(substituted(network, Substitution(parameter_value)), parameters={})
     refuse_unsupported(network)

@@ -100,9 +100,22 @@ class Substitution:
 
 def parameter_value(leaf: Expr) -> Expr:
     """The replacement that gives every parameter its value."""
-    return Const(leaf.value) if isinstance(leaf, Parameter) else leaf
+    return Const(leaf.value) if isinstance(leaf, Parameter) and leaf.is_known else leaf
 
 
 def bound(expr: Expr) -> Expr:
     """`expr` with every parameter replaced by its value."""
     return Substitution(parameter_value).expr(expr)
+
+
+def unknown_symbols(*exprs: Expr) -> str:
+    """A message that names the symbols with no value; empty if there are none."""
+    names = sorted({n.name for n in walk(exprs) if isinstance(n, Parameter) and not n.is_known})
+    return advice_on_symbols(names) if names else ""
+
+
+def advice_on_symbols(names: Sequence[str]) -> str:
+    return (
+        f"no number can be computed while {', '.join(names)} has no value; "
+        f"give one with model.with_values({names[0]}=...), or use rk.Param"
+    )

@@ -8,7 +8,7 @@ from relkit.core.errors import ModelError, Where, suggest
 from relkit.core.expressions import Const, Expr, Parameter, Scalar, Type, Var, reads
 from relkit.core.knowledge import Field, Interface, Object, System
 from relkit.core.operators import apply, negate
-from relkit.core.rewriting import bound
+from relkit.core.rewriting import bound, unknown_symbols
 from relkit.core.terms import Term
 from relkit.core.values import Items, Missing, Value
 
@@ -29,14 +29,14 @@ class Scope:
     def __init__(self, system: System, lower: Callable[[Scope, Object, Term], Expr]) -> None:
         self.system = system
         self.objects = _by_name(system.objects)
-        self.parameters: dict[str, Scalar] = {}
+        self.parameters: dict[str, Scalar | None] = {}
         self.declared: list[tuple[Object, Field]] = []
         self.variables: dict[tuple[str, str], Var] = {}
         self.starts: dict[tuple[str, str], Expr] = {}
         self.symbols: dict[str, dict[str, None]] = {}
         self.temporaries = 0
         self._lower = lower
-        self._defaults: dict[str, Scalar] = {}
+        self._defaults: dict[str, Parameter] = {}
         self._links: dict[tuple[str, str], Value] = {}
         self._kinds: dict[str, Items] = {}
         self._computing: dict[tuple[str, str], None] = {}
@@ -116,14 +116,15 @@ class Scope:
 
     def parameter(self, declared: Parameter) -> Parameter:
         """`declared`, with the value that it has in this system."""
-        first = self._defaults.setdefault(declared.name, declared.value)
-        if first != declared.value:
-            raise ModelError(
-                f"two Params are named {declared.name!r}, with values {first} and {declared.value}"
-            )
-        value = self.system.values.get(declared.name, first)
-        self.parameters[declared.name] = value
-        return Parameter(declared.name, value)
+        name, first = declared.name, self._defaults.setdefault(declared.name, declared)
+        if (first.value, first.symbol) != (declared.value, declared.symbol):
+            values = " and ".join(str(p.value) if p.is_known else "none" for p in (first, declared))
+            raise ModelError(f"two Params are named {name!r}, with values {values}")
+        found = first
+        if name in self.system.values:
+            found = Parameter(name, self.system.values[name], symbol=first.symbol)
+        self.parameters[name] = found.value if found.is_known else None
+        return found
 
     def start(self, owner: Object, name: str) -> Expr:
         """The value of a constant, or the initial value of a variable."""
@@ -179,6 +180,8 @@ class Scope:
                 f"{place} is computed from {owner.name}.{read.name}, which is not a constant"
             )
         number = bound(value)
+        if not isinstance(number, Const) and unknown_symbols(number):
+            return value
         if not isinstance(number, Const):
             raise ModelError(
                 f"{place} has no value: its formula divides by zero, overflows, "

@@ -66,8 +66,8 @@ class Model:
         return model
 
     @property
-    def parameters(self) -> Mapping[str, Scalar]:
-        """The value of each `Param` of the model, by name."""
+    def parameters(self) -> Mapping[str, Scalar | None]:
+        """The value of each `Param` of the model, by name; None for a plain sympy symbol."""
         return MappingProxyType(self._instance.network.parameters)
 
     def with_values(self, /, **values: float) -> Model:
@@ -126,7 +126,7 @@ def runnable_network(model: Model) -> Network:
     return model._runnable
 
 
-def expression_of(model: Model, given: Condition, *types: Type) -> Expr:
+def expression_of(model: Model, given: Condition, *types: Type, is_bound: bool = True) -> Expr:
     """A lambda or a string as an expression of one of `types` (any, if none), parameters bound."""
     instance = model._instance
     term, where = conditions.translate(given, instance.system.objects, model._translation.afresh())
@@ -137,4 +137,4 @@ def expression_of(model: Model, given: Condition, *types: Type) -> Expr:
             f"this is {expr.type.value}, where {types[0].value} is needed{advice}", where
         )
     with located(where):
-        return bound(expr)
+        return bound(expr) if is_bound else expr

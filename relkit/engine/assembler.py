@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from relkit.core import arithmetic
-from relkit.core.errors import Where
+from relkit.core.errors import ModelError, Where
 from relkit.core.expressions import (
     Assign,
     Block,
@@ -16,10 +16,12 @@ from relkit.core.expressions import (
     If,
     Local,
     Op,
+    Parameter,
     Scalar,
     Type,
     Var,
 )
+from relkit.core.rewriting import advice_on_symbols
 from relkit.engine.faults import Fault
 from relkit.engine.kernels import layout
 
@@ -160,6 +162,8 @@ class Assembler:
         elif isinstance(expr, Do):
             self._prelude(expr)
             self.store(expr.value, slot)
+        elif isinstance(expr, Parameter):
+            raise ModelError(advice_on_symbols([expr.name]), self._where)
         elif not isinstance(expr, Op):
             self.emit(layout.MOVE, self.operand(expr), c=slot)
         elif expr.name == "real":

@@ -26,6 +26,7 @@ from relkit.core.expressions import (
     Var,
 )
 from relkit.core.network import Event, Network, Outcome, Rule
+from relkit.core.rewriting import advice_on_symbols
 from relkit.engine import faults
 
 State = tuple[Scalar, ...]
@@ -42,8 +43,10 @@ class Evaluation:
         match expr:
             case Var():
                 return self._values[expr.index]
-            case Const() | Parameter():
+            case Const():
                 return expr.value
+            case Parameter():
+                raise self.fault(advice_on_symbols([expr.name]))
             case Op(name="and"):
                 return all(self.value(arg) for arg in expr.args)
             case Op(name="or"):

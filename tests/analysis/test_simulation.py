@@ -251,7 +251,11 @@ def simulated(path, top, time):
 def test_published_figures(data, row):
     report = simulated(data / "figaro" / row["file"], row["top"], float(row["time"]))
     measure, _, bound = row["measure"].partition("_")
-    estimate, value = getattr(report, measure), float(row["recomputed"] or row["published"])
+    assert report.agree
+    estimate, value = (
+        getattr(report.simulation, measure),
+        float(row["recomputed"] or row["published"]),
+    )
     theirs = 0.0
     if row["histories"] and not row["recomputed"]:
         theirs = math.sqrt(value * (1 - value) / int(row["histories"]))

@@ -18,7 +18,7 @@ class Builder:
         self.tidy = random.choice([0.0, 0.5, 0.85, 0.95, 1.0])
         self.variables = [self.variable(i) for i in range(random.randint(3, 16))]
         self.refs = [variable.at(i) for i, variable in enumerate(self.variables)]
-        self.locals = 0
+        self.locals, self.first_written = 0, 1
 
     def variable(self, i):
         domain = self.random.choice([BOOLEAN] * 7 + [INTEGER, INTEGER, MODES, REAL])
@@ -104,10 +104,10 @@ class Builder:
 
     def rule(self, number):
         random = self.random
-        index = random.randrange(1, len(self.refs))
+        index = random.randrange(self.first_written, len(self.refs))
         target, variable = self.refs[index], self.variables[index]
         if random.random() >= self.tidy:
-            body = self.block(self.refs[1:], 2)
+            body = self.block(self.refs[self.first_written :], 2)
         elif target.type is Type.BOOL and random.random() < 0.8:
             moved = (Assign(target, negate(variable.initial)),)
             body = branch(self.condition(2, positive=random.random() < 0.9), moved, (), None)

@@ -14,11 +14,17 @@ from attrs import field, frozen
 from numpy.typing import NDArray
 
 from relkit.analysis.faulttree.distributions import Spread, distribution
-from relkit.analysis.faulttree.small_chains import after_durations, after_steps
+from relkit.analysis.faulttree.small_chains import (
+    FOR_EVER,
+    after_durations,
+    after_steps,
+    in_the_long_run,
+)
 from relkit.analysis.faulttree.structure import Behaviour, Floats, Process
 from relkit.core import laws
 from relkit.core.errors import NotApplicable, Where
 from relkit.core.failure_models import checked_arguments
+from relkit.core.graphs import components
 from relkit.core.network import Delay
 from relkit.core.rewriting import bound
 
@@ -36,11 +42,16 @@ _TWO_STATES = (laws.Exponential, laws.OnDemand, laws.GLM, laws.Mission)
 class LawBehaviour(Behaviour):
     """A reliability model, or the law of a failure that is never repaired.
 
-    The arguments of `law` may be formulas of parameters; `numbers` are their values.
+    The arguments of `law` may be formulas of parameters; `numbers` are their values. In the
+    `regime`, the component has been in service for ever and its tests keep their phase.
     """
 
     law: Delay
     where: Where | None = field(default=None, eq=False)
+    regime: bool = False
+
+    def as_law(self) -> Delay:
+        return self.law
 
     @property
     def kind(self) -> type[laws.Law]:
@@ -48,7 +59,12 @@ class LawBehaviour(Behaviour):
 
     @cached_property
     def numbers(self) -> Mapping[str, float]:
-        return checked_arguments(Delay(self.kind, tuple(map(bound, self.law.args))), self.where)
+        given = checked_arguments(Delay(self.kind, tuple(map(bound, self.law.args))), self.where)
+        if self.regime and self.kind is laws.PeriodicTest:
+            given["first"] = given["first"] % given["interval"] - 2 * given["interval"]
+        elif self.regime and given.get("mu") and self.kind is laws.GLM:
+            given["gamma"] = given["lam"] / (given["lam"] + given["mu"])
+        return given
 
     @cached_property
     def _spread(self) -> Spread | float:
@@ -85,9 +101,11 @@ class LawBehaviour(Behaviour):
             (lam, mu), gamma = self._rates, given.get("gamma", 0.0)
             exponent = -(lam + mu) * np.minimum(times, given.get("duration", math.inf))
             steady = lam / (lam + mu) if lam else 0.0
-            return np.minimum(gamma * np.exp(exponent) - steady * np.expm1(exponent), 1.0)
+            held: Floats = gamma * np.exp(exponent) - steady * np.expm1(exponent)
+            return held.clip(0, 1)
         if self._has_tests:
-            return np.minimum(self._states(times, before)[:, _HIDDEN:].sum(axis=1), 1.0)
+            held = self._states(times, before)[:, _HIDDEN:].sum(axis=1)
+            return held.clip(0, 1)
         if isinstance(self._spread, Spread):
             return self._spread.probability(times)
         return _has_passed(times, self._spread, before).astype(np.float64)
@@ -112,8 +130,8 @@ class LawBehaviour(Behaviour):
             count = max(0, int((horizon - given["first"]) / given["interval"]) + 2)
             if count > DATE_LIMIT:
                 raise NotApplicable(
-                    f"this failure is tested over {DATE_LIMIT:,} times by then; ask about a shorter "
-                    "time, or describe so frequent a test by rk.RandomTest",
+                    f"this failure is tested over {DATE_LIMIT:,} times by then; ask about a "
+                    "shorter time, or describe so frequent a test by rk.RandomTest",
                     self.where,
                 )
             starts = given["first"] + given["interval"] * np.arange(count)
@@ -147,6 +165,7 @@ class LawBehaviour(Behaviour):
         given, rates = self.numbers, self._transitions
         start = np.array([[1 - given["gamma"], given["gamma"], 0, 0]])
         if self.kind is laws.RandomTest:
+            start = in_the_long_run(rates, start) if self.regime else start
             return after_durations(rates, start.repeat(len(times), axis=0), times)
         first, interval, duration = given["first"], given["interval"], given["duration"]
         begin, damage, verdict = np.eye(4), np.eye(4), np.eye(4)
@@ -162,11 +181,12 @@ class LawBehaviour(Behaviour):
         tests -= ~_has_passed(times, first + tests * interval, before)
         date = first + tests * interval
         # Just before the latest test began, then just after it began or ended.
-        states = after_steps(
-            lasting(interval - duration, whole_test),
-            lasting(first, start).repeat(len(times), axis=0),
-            np.maximum(tests, 0),
-        )
+        cycle = lasting(interval - duration, whole_test)
+        if self.regime:
+            states = after_steps(cycle, start, np.array([FOR_EVER])).repeat(len(times), axis=0)
+        else:
+            fresh = lasting(first, start).repeat(len(times), axis=0)
+            states = after_steps(cycle, fresh, np.maximum(tests, 0))
         ended = _has_passed(times, date + duration, before)
         states = np.where(ended[:, None], states @ whole_test, states @ begin)
         since = np.where(tests < 0, times, times - date - duration * ended)
@@ -189,6 +209,17 @@ class ChainProcess(Process):
 
     def _states(self, times: Floats) -> Floats:
         return after_durations(self.rates, np.tile(self.initial, (len(times), 1)), times).T
+
+    @property
+    def is_recurrent(self) -> bool:
+        """Whether every state leads back to every other."""
+        edges = [(int(a), int(b)) for a, b in zip(*np.nonzero(self.rates), strict=True)]
+        return not edges or len(set(components(len(self.rates), edges, strong=True))) == 1
+
+    def in_the_long_run(self) -> ChainProcess:
+        return ChainProcess(
+            self.rates, in_the_long_run(self.rates, self.initial[None])[0], self.shown
+        )
 
     def probabilities(self, times: Floats) -> Floats:
         result = np.zeros((max(self.shown) + 1, len(times)))
@@ -213,7 +244,7 @@ class ChainBehaviour(Behaviour):
 
     def probability(self, times: Floats, *, before: bool = False) -> Floats:
         held: Floats = self.process.probabilities(times)[sorted(self.patterns)].sum(axis=0)
-        return np.minimum(held, 1.0)
+        return held.clip(0, 1)
 
     def intensities(self, times: Floats) -> tuple[Floats, Floats]:
         entering, leaving = np.zeros_like(times), np.zeros_like(times)

@@ -59,6 +59,12 @@ class Quantifier:
         for row, event in enumerate(structure.events):
             self._rows.setdefault(event.behaviour, []).append(row)
 
+    def for_behaviours(self, structure: Structure) -> Quantifier:
+        """For the same logic with other behaviours. The diagrams are shared."""
+        other = Quantifier(structure, self._memory)
+        other._logic, other._diagrams = self._logic, self._diagrams
+        return other
+
     @contextmanager
     def within_budget(self, advice: str = "") -> Iterator[None]:
         from relkit.analysis.faulttree import bdd
@@ -67,7 +73,7 @@ class Quantifier:
             yield
         except bdd.TooLarge:
             raise OverBudget(
-                f"the decision diagram of this tree does not fit in {self._memory / 2**20:,.4g} MB; "
+                f"this tree's decision diagram does not fit in {self._memory / 2**20:,.4g} MB; "
                 f"allow more with memory={advice}"
             ) from None
 

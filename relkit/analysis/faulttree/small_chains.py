@@ -10,6 +10,9 @@ import numpy as np
 
 from relkit.analysis.faulttree.structure import Floats
 
+#: More steps than any chain of doubles needs to settle.
+FOR_EVER = 2.0**100
+
 
 def after_steps(matrix: Floats, states: Floats, steps: Floats) -> Floats:
     """Each row of `states` after its own whole number of `steps` of a stochastic `matrix`."""
@@ -43,3 +46,8 @@ def after_durations(rates: Floats, states: Floats, durations: Floats) -> Floats:
     whole, rest = np.divmod(durations * fastest, 1.0)
     unit = briefly(np.eye(len(rates)), np.ones(len(rates)))
     return briefly(after_steps(unit, states, whole), rest)
+
+
+def in_the_long_run(rates: Floats, states: Floats) -> Floats:
+    fastest = float(rates.sum(axis=1).max()) or 1.0
+    return after_durations(rates, states, np.full(len(states), FOR_EVER / fastest))

@@ -10,6 +10,7 @@ from attrs import field, frozen
 from numpy.typing import NDArray
 
 from relkit.core.errors import Where
+from relkit.core.network import Delay
 
 Floats: TypeAlias = NDArray[np.float64]
 GateKind: TypeAlias = Literal["and", "or", "not", "xor", "atleast"]
@@ -71,6 +72,10 @@ class Behaviour(abc.ABC):
     def is_constant(self) -> bool:
         """Whether the probability is the same at all times."""
 
+    def as_law(self) -> Delay | None:
+        """The law or reliability model of relkit's that it follows, if there is one."""
+        return None
+
 
 class Process(abc.ABC):
     """A Markov process behind several basic events, which therefore depend on one another."""
@@ -114,13 +119,14 @@ class Structure:
     """A whole tree. Names are unique among its events and gates, and no name is empty.
 
     Events are independent but for `groups`. `assumptions` say what the tree leaves out of the
-    model that it was generated from.
+    model that it was generated from, and `fixed` names the parameters whose values shaped it.
     """
 
     logic: Logic
     events: tuple[BasicEvent, ...]
     groups: tuple[Group, ...] = ()
     assumptions: tuple[str, ...] = ()
+    fixed: frozenset[str] = frozenset()
 
     def name(self, node: int) -> str:
         count = len(self.events)

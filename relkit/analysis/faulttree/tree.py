@@ -29,9 +29,8 @@ class FaultTree:
     """
 
     def __init__(self, structure: Structure, memory: float | None = None) -> None:
-        megabytes = DEFAULT_MEMORY if memory is None else as_time(memory, "memory")
         self._structure = structure
-        self._quantifier = Quantifier(structure, int(megabytes * 2**20))
+        self._quantifier = Quantifier(structure, memory_budget(memory))
 
     @property
     def top(self) -> str:
@@ -57,7 +56,11 @@ class FaultTree:
         return 0.0
 
     def _at(self, function: Callable[[Floats], Floats], time: object) -> Any:
-        if isinstance(time, Iterable) and getattr(time, "ndim", 1) and not isinstance(time, str):
+        if (
+            isinstance(time, Iterable)
+            and getattr(time, "ndim", 1) != 0
+            and not isinstance(time, str)
+        ):
             return function(np.array([as_time(each) for each in time], np.float64))
         return float(function(np.array([self._time(time)]))[0])
 
@@ -83,7 +86,7 @@ class FaultTree:
 
     def _mean(self, function: Callable[[Floats], Floats], time: object) -> float:
         horizon = self._time(time)
-        if horizon == 0:
+        if horizon == 0 or all(each.behaviour.is_constant for each in self._structure.events):
             return float(function(np.zeros(1))[0])
         return quadrature.integral(function, self._quantifier.pieces(horizon)) / horizon
 
@@ -137,7 +140,7 @@ class FaultTree:
         time: float | None = None,
         before: bool = False,
     ) -> CutSets:
-        """The minimal cut sets of at most `max_order` events and at least `cutoff` in probability."""
+        """The minimal cut sets of at most `max_order` events, and `cutoff` or more likely."""
         order = None if max_order is None else as_count(max_order, "max_order", 0)
         if cutoff is not None and as_time(cutoff, "cutoff") > 1:
             raise RelkitError(f"cutoff is a probability, and {cutoff!r} is above 1")
@@ -189,6 +192,11 @@ class FaultTree:
             if len(lines) > _LINES + 1:
                 break
         return "\n".join([*lines, *(f"Assumed: {each}" for each in self.assumptions[:10])])
+
+
+def memory_budget(megabytes: float | None) -> int:
+    """In bytes."""
+    return int((DEFAULT_MEMORY if megabytes is None else as_time(megabytes, "memory")) * 2**20)
 
 
 def structure_of(tree: FaultTree) -> Structure:

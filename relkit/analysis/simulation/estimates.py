@@ -26,6 +26,8 @@ class Estimate:
     def __str__(self) -> str:
         if self.value == self.low == 0 < self.high:
             return f"not seen; below {self.high:.3g}"
+        if self.low == self.high:
+            return f"{self.value:.9g}"
         spread = self.high - self.low
         digits = 4
         if 0 < spread < abs(self.value):

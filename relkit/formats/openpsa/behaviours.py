@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import functools
+import math
 from typing import NoReturn
 
 import numpy as np
 
 from relkit.analysis.faulttree.structure import Behaviour, Floats
+from relkit.core import laws
 from relkit.core.errors import ModelError, NotApplicable, Where
+from relkit.core.expressions import Const
+from relkit.core.network import Delay
 from relkit.formats.openpsa import shapes
 from relkit.formats.openpsa.terms import TIME, Term, Values, law_of, timed_parts, without_value
 
@@ -90,6 +94,20 @@ class ExpressionBehaviour(Behaviour):
     @property
     def is_constant(self) -> bool:
         return self.term.value is not None
+
+    def as_law(self) -> Delay | None:
+        if self.term.value is not None:
+            return Delay(laws.OnDemand, (Const(min(self.term.value, 1.0)),))
+        factor, core = as_multiple(self.term)
+        given = [Const(arg.value) for arg in core.args[:-1] if arg.value is not None]
+        if factor != 1 or law_of(core) is None or _end_of_clock(core.args[-1]) != np.inf:
+            return None
+        kind = {"exponential": laws.Exponential, "GLM": laws.GLM, "Weibull": laws.Weibull}.get(
+            core.op
+        )
+        if core.op == "periodic-test" and len(given) == 3:
+            return Delay(laws.PeriodicTest, (*given, Const(math.inf), *[Const(0.0)] * 5))
+        return None if kind is None else Delay(kind, tuple(given))
 
 
 def as_multiple(node: Term) -> tuple[float, Term]:
