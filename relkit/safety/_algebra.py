@@ -43,7 +43,11 @@ def exact(given: Mapping[str, Any], values: Mapping[str, float | None]) -> dict[
     symbolic = {
         name: each for name, each in given.items() if isinstance(each, Formula) or is_sympy(each)
     }
-    plain = {name: Fraction(repr(values[name])) for name in given if name not in symbolic}
+    plain = {
+        name: each if isinstance(each, Fraction) else Fraction(repr(values[name]))
+        for name, each in given.items()
+        if name not in symbolic
+    }
     if not symbolic:
         return plain
     return {name: _expression(each) for name, each in (plain | symbolic).items()}

@@ -22,7 +22,7 @@ def rounded(value: float) -> float:
 
 def amount(value: Any, name: str) -> float:
     """A finite number that is not negative. A `Param` stands for its value."""
-    plain = value.value if isinstance(value, Formula) else value
+    plain: Any = value.value if isinstance(value, Formula) else value
     is_real = isinstance(plain, numbers.Real) and not isinstance(plain, bool)
     if not (is_real or (is_sympy(plain) and plain.is_number and plain.is_real)):
         raise ModelError(f"{name} takes a number, not {value!r}")

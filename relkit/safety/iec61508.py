@@ -98,7 +98,7 @@ def pfd_avg(
     given |= {"mttr": mttr, "mrt": mrt, "ptc": ptc, "t2": t2}
     if _is_1oo2d(architecture):
         terms, values = _read(given | _switching(k, lambda_sd))
-        if values["ptc"] != 1:
+        if terms["ptc"] != 1:
             raise NotApplicable("the equation of 1oo2D is for perfect proof tests: leave out ptc")
         switch, safe = terms.pop("k"), terms.pop("lambda_sd", terms["dc"] * terms["lambda_d"])
         result = _annex_b.pfd_avg_1oo2d(_annex_b.Channel(**terms), switch, safe)
@@ -129,7 +129,8 @@ def pfh(
     """The frequency of dangerous failure of a voted group, per hour, by annex B.
 
     The arguments are those of `pfd_avg`. With `dc` above 0 the result is **not conservative**:
-    annex B leaves out every loss of the group whose last failure is a detected one.
+    annex B leaves out every loss of the group whose last failure is a detected one, as if that
+    always brought the process to a safe state.
     """
     if _is_1oo2d(architecture):
         raise NotApplicable("relkit has no PFH equation for 1oo2D; model it, and use rk.pfd")
@@ -211,8 +212,8 @@ def _check_range(values: dict[str, float | None], pfd: float) -> None:
     if rounded(exposure) > _SMALL:
         problem = f"λT is {exposure:.3g}"
     elif rounded(pfd) > _SMALL:
-        problem = f"λT over all the channels is large enough for a PFDavg of {pfd:.3g}"
+        problem = f"λT over all the channels gives a PFDavg of {pfd:.3g}"
     else:
         return
-    advice = f"annex B is an approximation for values up to {_SMALL}; rk.pfd gives the exact result"
-    warn(f"{problem}, and {advice}", caller(2))
+    advice = f"too large for annex B, which holds up to {_SMALL}; rk.pfd gives the exact result"
+    warn(f"{problem}, {advice}", caller(2))
