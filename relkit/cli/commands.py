@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from relkit.cli import options
+from relkit.cli.game import game
 from relkit.core.errors import RelkitError
 
 
@@ -17,6 +18,9 @@ def main() -> None:
 
     A Python file is run. It supplies `model`, and may supply `top` and `time`.
     """
+
+
+main.add_command(game)
 
 
 @main.command()
