@@ -29,7 +29,8 @@ from relkit.analysis.faulttree.bdd.program import compile_modules
 from relkit.analysis.faulttree.bdd.store import BYTES_A_NODE, Store
 from relkit.analysis.faulttree.structure import Floats, Logic
 
-_STEPS_A_BYTE = 0.4
+_STEPS_A_BYTE = 0.15
+_TRUST = 0.6  # a power: influences are estimated as if inputs were independent, so are toned down
 _BYTES_A_PAIR = 32
 _CLOSE_ENOUGH = 1e-10
 
@@ -64,9 +65,9 @@ def bounds(
             left -= refiner.refine(share)
             best &= refiner.interval
             if refiner.exact or best.width <= _CLOSE_ENOUGH * best.low:
-                return best
+                return best.low, best.high
         field = sorted(field, key=lambda refiner: refiner.interval.width)[: len(field) // 2]
-    return best
+    return best.low, best.high
 
 
 def _arrangements(parts: Split) -> list[list[Module]]:
@@ -95,6 +96,7 @@ class _Refiner:
         self._negated, self._budget = parts.negated, budget
         chances = np.append(q, 0)[np.maximum(self._sources, -1)]
         self._chances = np.column_stack([chances, 1 - chances])
+        self._influences = np.ones(len(self._program.rows))
         self._tolerance, self._steps = 1.0, 0  # of the last round that ended
         self._growth = 0.3  # the power of the tolerance by which the steps go up
 
@@ -129,7 +131,7 @@ class _Refiner:
         capacity = max(0, memory - pairs * _BYTES_A_PAIR) // (BYTES_A_NODE + 16)
         budget = self._budget.less(memory - capacity * BYTES_A_NODE)
         try:
-            store = Store(len(self._sources), 2 * len(rows), budget, room=min(self._steps, 1 << 20))
+            store = Store(len(self._sources), 2 * len(rows), budget, room=self._steps)
         except TooLarge:
             return 0, None
         frontier = truncated.Frontier(
@@ -139,6 +141,7 @@ class _Refiner:
             np.zeros(len(self._sources), np.int32),
             self._chances.copy(),
             np.zeros(2 * capacity),
+            np.zeros(2 * len(rows)),
             np.zeros(9, np.int64),
         )
         frontier.values[1] = frontier.progress[truncated.VALUED] = 1
@@ -149,16 +152,26 @@ class _Refiner:
             frontier.levels.fill(0)  # nodes will move, so the conjunction starts again
             frontier.progress[truncated.MADE], frontier.progress[truncated.VALUED] = 0, 1
 
-        arguments = (frontier, rows, np.full(len(rows), tolerance), store.edges)
+        arguments = (frontier, rows, tolerance / self._influences, store.edges)
         try:
             if not store.run(truncated.approximate, *arguments, release=release, until=allowance):
                 return store.steps, None
         except TooLarge:
             return store.steps, None
         self.exact = not frontier.progress[truncated.REPLACED]
+        self._weigh(frontier.likely)
         results = self._program.results
         store.edges = store.edges[np.column_stack([results, results ^ 1])]
         return store.steps, self._enclose(store.finish(), store.edges)
+
+    def _weigh(self, likely: Floats) -> None:
+        """Lets the rows that the top depends on least be coarser in the next round."""
+        rows = self._program.rows
+        influences = np.zeros(len(rows))
+        influences[self._program.results[-1] >> 1] = 1
+        arguments = (rows, likely, influences)
+        self._budget.sweep(truncated.weigh, range(1, len(rows)), *arguments, backwards=True)
+        self._influences = np.maximum(influences, sys.float_info.min) ** _TRUST
 
     def _enclose(self, nodes: Ints, roots: Ints) -> _Interval:
         """`roots` has, for each module, an edge that implies it and one that excludes it."""

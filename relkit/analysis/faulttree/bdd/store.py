@@ -30,6 +30,7 @@ TERMINAL = np.array([[BOTTOM, 0, 0]], np.int32)
 
 _FEWEST, _MOST = 1 << 4, 1 << 29  # nodes; edges and slots must fit in 31 bits
 _CHEAP = 1 << 16  # a table smaller than this is not worth keeping small
+_NEAR = 1 << 17  # cache entries that the processor keeps at hand; more are slower, unless needed
 
 
 class Store:
@@ -47,9 +48,9 @@ class Store:
             capacity *= 2
         stack = np.zeros((variables + 2, 6), np.int32)
         state = np.array([len(start), -1, 0, 0], np.int64)
-        self.table = Table(start, self.edges[:0], _cache(capacity), stack, state)
+        self.table = Table(start, self.edges[:0], _cache(min(capacity // 2, _NEAR)), stack, state)
         self._rebuild(capacity)
-        self._fruitless = 0  # steps that made no node, since the table last grew
+        self._fruitless = 0  # steps beyond two for each node made, since the cache last grew
 
     @property
     def size(self) -> int:
@@ -80,30 +81,36 @@ class Store:
         larger budget can still go on.
         """
         while self.steps < until:
-            before = self.steps - self.count
-            status = kernel(self.table, min(until, self.steps + SLICE), *arguments)
+            steps, count = self.steps, self.count
+            status = kernel(self.table, min(until, steps + SLICE), *arguments)
             if status == DONE:
                 return True
             self.budget.tick()
-            self._fruitless += self.steps - self.count - before
-            capacity = len(self.table.nodes)
-            # Much work for few nodes may mean that the cache is too small for the operation.
-            starved = self._fruitless > 8 * capacity and self._fits(2 * capacity)
-            if status == FULL or starved:
+            self._fruitless += self.steps - steps - 2 * (self.count - count)
+            self._fruitless = max(0, self._fruitless)
+            if status == FULL or self._starved():
                 if release is not None:
                     release()
-                self.make_room(grow=starved or capacity < _CHEAP)
+                self._make_room()
         return False
 
-    def make_room(self, *, grow: bool = False) -> None:
+    def _starved(self) -> bool:
+        """Whether the cache can grow, and much work for few nodes suggests that it should."""
+        entries = len(self.table.cache)
+        return self._fruitless > 4 * entries and self._fits(8 * entries)
+
+    def _make_room(self) -> None:
         """Collects garbage, and doubles the table unless that leaves it mostly empty."""
         places = self._compact()
-        capacity = len(self.table.nodes)
+        capacity, old = len(self.table.nodes), self.table.cache
         needed = self.count + int(self.table.state[DEPTH]) + 1
-        if (grow or 3 * needed > capacity) and self._fits(2 * capacity):
+        if (capacity < _CHEAP or 3 * needed > capacity) and self._fits(2 * capacity):
             capacity *= 2
-            self._fruitless = 0
-        old, cache = self.table.cache, _cache(capacity)
+        entries = max(len(old), min(capacity // 2, _NEAR))
+        if self._starved():
+            entries, self._fruitless = max(entries, 4 * len(old)), 0
+            capacity = max(capacity, 2 * entries)
+        cache = _cache(entries)
         self.budget.sweep(kernels.carry_over, range(len(old)), old, cache, places)
         self.table = self.table._replace(cache=cache)
         del old, places
@@ -144,5 +151,5 @@ class Store:
         self.budget.sweep(kernels.index, range(1, self.count), nodes, slots)
 
 
-def _cache(capacity: int) -> Ints:
-    return np.zeros((capacity // 2, 4), np.int32)
+def _cache(entries: int) -> Ints:
+    return np.zeros((entries, 4), np.int32)

@@ -56,6 +56,7 @@ class Frontier(NamedTuple):
     levels    [variables]: the first pair that waits at each variable
     chances   [variables, 2]: that each holds, and that it does not
     values    [edges]: the probability of each edge of the table
+    likely    [literals]: the most that each operand's probability can be, for the next round
     """
 
     pairs: Ints
@@ -64,6 +65,7 @@ class Frontier(NamedTuple):
     levels: Ints
     chances: Floats
     values: Floats
+    likely: Floats
     progress: NDArray[np.int64]
 
 
@@ -205,6 +207,8 @@ def approximate(
                 progress[_BEFORE] = progress[REPLACED]
                 _widen(frontier, min(64, len(frontier.slots)))
                 f, g = implicants[a ^ upper] ^ upper, implicants[b ^ upper] ^ upper
+                for literal in (signed(a), a ^ 1, signed(b), b ^ 1):
+                    frontier.likely[literal] = frontier.values[implicants[literal ^ 1] ^ 1]
                 result = _request(table.nodes, frontier, f, g, 1.0)
                 progress[_LEVEL] = frontier.pairs[1, _SPLIT]
             _expand(table, frontier, limit, tolerances[at])
@@ -224,6 +228,20 @@ def approximate(
         state[POSITION] += exact or upper
         state[STEPS] += 1
     return DONE
+
+
+@kernel
+def weigh(start: int, stop: int, rows: Ints, likely: Floats, influences: Floats) -> None:
+    """Backwards. Estimates the share of an error in each row that would come through to the top."""
+    for at in range(stop - 1, start - 1, -1):
+        influences[at] = min(influences[at], 1.0)
+        a, b = rows[at, 0], rows[at, 1]
+        if rows[at, 2] != VARIABLE:
+            both = max(likely[2 * at], likely[a] * likely[b])
+            influences[a >> 1] += influences[at] * (both / likely[a] if both < likely[a] else 1.0)
+            influences[b >> 1] += influences[at] * (both / likely[b] if both < likely[b] else 1.0)
+        elif a >= 0:
+            influences[a >> 1] += influences[at]
 
 
 @kernel
