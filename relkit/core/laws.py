@@ -239,8 +239,8 @@ class PeriodicTest(ReliabilityModel):
     test_failure: float = field(default=0.0, kw_only=True)
     bad_repair: float = field(default=0.0, kw_only=True)
     _needs = (
-        *_finite("lam", "first", "duration"),
         *_positive("interval"),
+        *_finite("lam", "first", "duration"),
         ("duration", "lt", "interval"),
         ("mu", "ge", 0),
         *_probability("gamma", "miss", "test_failure", "bad_repair"),

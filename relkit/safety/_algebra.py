@@ -2,28 +2,15 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any
 
 from relkit.core.errors import ModelError
-from relkit.core.expressions import Const, Expr, Op, Parameter
 from relkit.core.params import Formula
 from relkit.safety._arguments import is_sympy
 
 Check = Callable[[Any, str], float]
-
-_OPERATORS: dict[str, Callable[..., Any]] = {
-    "sub": operator.sub,
-    "div": operator.truediv,
-    "floordiv": operator.floordiv,
-    "mod": operator.mod,
-    "pow": operator.pow,
-    "neg": operator.neg,
-    "abs": abs,
-    "real": operator.pos,
-}
 
 
 def known(value: Any, name: str, check: Check) -> float | None:
@@ -56,23 +43,9 @@ def exact(given: Mapping[str, Any], values: Mapping[str, float | None]) -> dict[
 def _expression(value: Any) -> Any:
     import sympy
 
+    from relkit.core.algebra import formula_of, fraction
+
     if isinstance(value, Formula):
-        return _translated(value.expr)
+        return formula_of(value.expr)
     found = sympy.sympify(value)
-    return found.xreplace({x: sympy.Rational(repr(float(x))) for x in found.atoms(sympy.Float)})
-
-
-def _translated(expr: Expr) -> Any:
-    import sympy
-
-    operators = _OPERATORS | {"add": sympy.Add, "mul": sympy.Mul}
-    match expr:
-        case Const(value=int() | float() as number):
-            return _expression(number + 0)
-        case Parameter(definition=None):
-            return sympy.Symbol(expr.name, positive=True)
-        case Parameter(definition=definition) if definition is not None:
-            return _translated(definition)
-        case Op() if expr.name in operators:
-            return operators[expr.name](*map(_translated, expr.args))
-    raise ModelError("only arithmetic on Params can go into this formula; use .value")
+    return found.xreplace({x: sympy.Rational(fraction(float(x))) for x in found.atoms(sympy.Float)})

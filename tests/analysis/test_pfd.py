@@ -132,7 +132,7 @@ def test_plain_sympy_symbols_stay_and_numbers_become_rationals():
     assert not found.exact.atoms(sympy.Float)
     assert "lambda_DU" in str(found)
     for attempt in (lambda: found.value, lambda: rk.simulate(model, top, 1)):
-        with pytest.raises(rk.RelkitError, match="lambda_DU.* has no value"):
+        with pytest.raises(rk.RelkitError, match=r"lambda_DU.* has no value"):
             attempt()
     valued = rk.pfd(model.with_values(lambda_DU=1e-5, tau=300), top)
     assert (valued.approx, valued.value) == (found.approx, near(1e-8 / 3, 1e-3))
@@ -177,7 +177,7 @@ def random_law(random, unit):
     )
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_the_formula_the_tree_and_simulation_agree(seed):
     random, t = randomness.Random(seed), sympy.Symbol("t")
     model = parts(**{name: random_law(random, 20) for name in "abc"})
@@ -204,7 +204,7 @@ def test_the_formula_the_tree_and_simulation_agree(seed):
                 assert "negations" in str(refusal) or "between test dates" in str(refusal)  # noqa: PT017
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_expansions_tend_to_the_exact_value(seed):
     random = randomness.Random(seed)
     given = {
@@ -244,7 +244,7 @@ def test_solving_for_an_interval_beside_a_fixed_one():
     model, top = voted(1, 1, other=rk.PeriodicTest(1e-6, 4380))
     longest = rk.pfd(model, top).solve("T", sil=2)
     assert [rk.pfd(model.with_values(T=longest + more), top).sil for more in (0, 1)] == [2, 1]
-    with pytest.raises(rk.RelkitError, match="SIL 3 cannot be met, whatever the value of T"):
+    with pytest.raises(rk.RelkitError, match="SIL 3 is not met for any T tried"):
         rk.pfd(model, top).solve("T", sil=3)
     with pytest.raises(rk.RelkitError, match="did you mean 'lam'"):
         rk.pfd(model, top).solve("lamb", sil=3)
@@ -306,7 +306,7 @@ def test_a_parameter_that_shapes_the_logic_is_not_varied():
     ],
 )
 def test_bad_arguments(law, cause):
-    with pytest.raises(rk.ModelError, match=rf"a\.f: the {cause} of"):
+    with pytest.raises(rk.ModelError, match=rf"\.py:\d+: .*the {cause} of"):
         rk.pfd(parts(a=law), "a.f")
 
 

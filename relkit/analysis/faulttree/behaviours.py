@@ -104,8 +104,8 @@ class LawBehaviour(Behaviour):
             held: Floats = gamma * np.exp(exponent) - steady * np.expm1(exponent)
             return held.clip(0, 1)
         if self._has_tests:
-            held = self._states(times, before)[:, _HIDDEN:].sum(axis=1)
-            return held.clip(0, 1)
+            failed: Floats = self._states(times, before)[:, _HIDDEN:].sum(axis=1)
+            return np.minimum(failed, 1.0)
         if isinstance(self._spread, Spread):
             return self._spread.probability(times)
         return _has_passed(times, self._spread, before).astype(np.float64)

@@ -14,9 +14,9 @@ from functools import cached_property
 import sympy
 
 from relkit.analysis.symbolic import waves
-from relkit.analysis.symbolic.algebra import Formula, NoClosedForm
 from relkit.analysis.symbolic.waves import ONE, ZERO, Shape, Wave
 from relkit.core import laws
+from relkit.core.algebra import Formula, NoClosedForm
 
 #: The arguments that are dates or durations, and those that an expansion takes as small.
 TIMES = ("interval", "first", "duration")

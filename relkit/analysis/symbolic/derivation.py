@@ -15,14 +15,15 @@ from functools import cache, cached_property
 
 import sympy
 
+from relkit.analysis.faulttree.behaviours import ChainBehaviour
 from relkit.analysis.faulttree.quantification import Quantifier
 from relkit.analysis.symbolic import polynomials, waves
-from relkit.analysis.symbolic.algebra import Formula, NoClosedForm, formula_of
 from relkit.analysis.symbolic.channels import SMALL, TIMES, Channel, check_closed
 from relkit.analysis.symbolic.numeric import common_multiple
 from relkit.analysis.symbolic.polynomials import Polynomial
 from relkit.analysis.symbolic.waves import ONE, ZERO, Wave
 from relkit.core import laws
+from relkit.core.algebra import Formula, NoClosedForm, formula_of
 
 #: The most terms that a formula may have, over all its pieces.
 TERM_LIMIT = 60_000
@@ -46,12 +47,14 @@ class Derivation:
         self._quantifier, self._values, self._regime = quantifier, values, horizon is None
         self._aside: dict[Formula, Formula] = {}
         self._small = sympy.Dummy("small")
-        if quantifier.structure.groups:
-            raise NoClosedForm("some failures of one object depend on one another")
         kinds: dict[tuple[type[laws.Law], tuple[Formula, ...]], int] = {}
         self._classes: list[int | None] = []
         for event in quantifier.structure.events:
             law = event.behaviour.as_law()
+            if isinstance(event.behaviour, ChainBehaviour):
+                raise NoClosedForm(
+                    f"{event.name} and other states of its object depend on one another"
+                )
             if law is None:
                 raise NoClosedForm(f"{event.name} follows none of the laws that have one")
             args = tuple(map(formula_of, law.args))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, overload
@@ -14,11 +15,11 @@ from relkit.analysis.faulttree.behaviours import ChainBehaviour
 from relkit.analysis.faulttree.generation import generate
 from relkit.analysis.faulttree.structure import Floats
 from relkit.analysis.faulttree.tree import FaultTree, quantifier_of, structure_of
-from relkit.analysis.symbolic.algebra import Formula, NoClosedForm, formula_of, symbol_of
 from relkit.analysis.symbolic.derivation import Derivation
 from relkit.analysis.symbolic.numeric import Numbers, require_regime
 from relkit.analysis.symbolic.solving import crossing
 from relkit.core import laws
+from relkit.core.algebra import Formula, NoClosedForm, formula_of, symbol_of
 from relkit.core.errors import ModelError, NotApplicable, RelkitError, suggest
 from relkit.core.expressions import FALSE, Const, Expr, parameters_of
 from relkit.core.params import as_expr
@@ -27,6 +28,9 @@ from relkit.core.rewriting import bound
 from relkit.dsl.conditions import Condition
 from relkit.dsl.model import Model
 from relkit.safety import sil as bands
+
+#: While it looks for a bracket, `solve` passes over values that would mean more tests than this.
+_TRIAL_TESTS = 10_000
 
 
 class Figure(Presentable):
@@ -247,15 +251,19 @@ class Pfd(Figure):
         first, second = (self._with({name: x}).intervals for x in (start, start * (1 - 2**-10)))
         moves = {round(b / a, 9) for a, b in zip(first, second, strict=True)}
 
-        def meets(value: float) -> bool | None:
+        def meets(value: float) -> bool:
+            return float(f"{self._with({name: value}).mean():.12g}") < limit
+
+        def is_usable(value: float) -> bool:
             try:
-                return float(f"{self._with({name: value}).mean():.12g}") < limit
+                trial = self._with({name: value})
+                return trial.span < _TRIAL_TESTS * min(trial.intervals, default=math.inf)
             except RelkitError:
-                return None
+                return False
 
         digits = 4 if self._horizon is None and len(moves) > 1 else 10
         goal = f"SIL {sil}" if sil is not None else f"a PFDavg below {limit:g}"
-        return crossing(meets, start, digits, name, goal)
+        return crossing(meets, is_usable, start, digits, (goal, name))
 
     def to_dict(self) -> dict[str, Any]:
         """The values and the leading terms, each None where there is none, and why."""

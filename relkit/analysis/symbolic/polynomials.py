@@ -11,7 +11,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from relkit.analysis.symbolic.algebra import NoClosedForm
+from relkit.core.algebra import NoClosedForm
 
 if TYPE_CHECKING:
     from relkit.analysis.faulttree import bdd

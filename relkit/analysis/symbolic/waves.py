@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import sympy
 
-from relkit.analysis.symbolic.algebra import Formula
+from relkit.core.algebra import Formula
 
 ZERO, ONE = sympy.S.Zero, sympy.S.One
 

@@ -1,4 +1,7 @@
-"""The arguments of laws in sympy: parameters become symbols, and numbers exact rationals."""
+"""The arguments of laws in sympy: parameters become symbols, and numbers exact rationals.
+
+This imports sympy, so import it only where a formula is wanted.
+"""
 
 from __future__ import annotations
 
@@ -65,6 +68,4 @@ def formula_of(expr: Expr) -> Formula:
         return symbol_of(expr) if expr.definition is None else formula_of(expr.definition)
     if isinstance(expr, Op) and expr.name in _OPERATORS:
         return _OPERATORS[expr.name](*map(formula_of, expr.args))
-    raise NoClosedForm(
-        "an argument of a law tests or rounds a parameter, which leaves it no single formula"
-    )
+    raise NoClosedForm("an argument tests or rounds a parameter, which leaves it no single formula")
