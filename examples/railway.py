@@ -13,6 +13,7 @@ from __future__ import annotations
 from typing import Literal
 
 import relkit as rk
+from relkit.safety import sil
 
 RATE = 9e-7  # dangerous failures per hour, of each part
 DAY = 24
@@ -86,11 +87,6 @@ def build(
     return rk.Model(unit, [Supervisor(f"{each.name}_tests", part=each) for each in tested])
 
 
-def sil_band(frequency: float) -> int:
-    """For dangerous failures per hour: SIL 1 is below 1e-5, and SIL 4 below 1e-8."""
-    return sum(frequency < limit for limit in (1e-5, 1e-6, 1e-7, 1e-8))
-
-
 CASES = {
     "Command 1 alone": (1, True),
     "Both commands": (2, True),
@@ -108,7 +104,7 @@ def main() -> None:
         frequency = tree.mean_frequency(DAY)
         print(f"{title}\n  minimal cut sets:", *(sorted(each) for each in tree.cut_sets()))
         print(f"  mean unavailability {tree.mean_unavailability(DAY):.9g}")
-        print(f"  mean frequency      {frequency:.9g} per hour: SIL {sil_band(frequency)}")
+        print(f"  mean frequency      {frequency:.9g} per hour: SIL {sil.from_pfh(frequency)}")
     print(f"\n{rk.fault_tree(model, top)}")
 
     print("\nWith supervisors, plain simulation is far from seeing so rare an event:")

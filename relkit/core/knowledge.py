@@ -26,10 +26,7 @@ UNNAMED_GROUP = "WITHOUT_NAME"
 
 @frozen
 class ReliabilityData:
-    """A failure's model, where `condition` holds. The first of `models` is the active one.
-
-    A model that is nothing freezes the failure at its initial value.
-    """
+    """A failure's model, where `condition` holds. The first of `models` is the active one."""
 
     models: tuple[Term, ...]
     condition: Term = TRUE

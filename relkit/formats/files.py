@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
 from collections.abc import Callable, Sequence
 from numbers import Real
@@ -14,6 +13,7 @@ from attrs import frozen
 
 from relkit.analysis.arguments import as_time
 from relkit.core.errors import ModelError, RelkitError, Where
+from relkit.core.storage import reason, write_atomically
 from relkit.dsl.model import Model, from_system, runnable_network
 from relkit.formats.figaro.vocabulary import LANGUAGES, Language
 from relkit.formats.python import run_module
@@ -126,11 +126,7 @@ def _content(name: str) -> bytes:
     try:
         return Path(name).read_bytes()
     except (OSError, ValueError) as error:
-        raise RelkitError(f"cannot read this file: {_reason(error)}", Where(name, 0)) from None
-
-
-def _reason(error: Exception) -> str:
-    return str(getattr(error, "strerror", None) or error)
+        raise RelkitError(f"cannot read this file: {reason(error)}", Where(name, 0)) from None
 
 
 @frozen
@@ -217,19 +213,4 @@ def save(
     if os.path.isdir(name):
         raise RelkitError("this is a directory, and a file name is needed", Where(name, 0))
     options = _Options(order, language, None if time is None else as_time(time))
-    content = _written(model, name, options)
-    try:
-        _replace(Path(os.path.realpath(name)), content)
-    except (OSError, ValueError) as error:
-        raise RelkitError(f"cannot write this file: {_reason(error)}", Where(name, 0)) from None
-
-
-def _replace(target: Path, content: bytes) -> None:
-    draft = target.with_name(f".relkit-{os.urandom(8).hex()}.tmp")
-    try:
-        draft.write_bytes(content)
-        with contextlib.suppress(FileNotFoundError):
-            draft.chmod(target.stat().st_mode)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_atomically(name, _written(model, name, options))

@@ -230,7 +230,7 @@ def test_uncertain_law_warns(figaro, law, kind, args):
         ),
         ("DEFAULT_MODEL MODEL_G MODEL_F FREQUENCY 3 MODEL_G GAMMA 0.5", laws.OnDemand(0.5)),
         ("IF k = 1 MODEL_G GAMMA 1 RELIABILITY_DATA IF k = 2 MODEL_G GAMMA 0", laws.OnDemand(0)),
-        ("MODEL_FROZEN", None),
+        ("MODEL_FROZEN", laws.OnDemand(0)),
     ],
 )
 def test_reliability_data(figaro, text, expected):
@@ -244,11 +244,17 @@ def test_reliability_data(figaro, text, expected):
         (data.model.kind, [arg.value for arg in data.model.args])
         for data in network_of(model).failure_models
     ]
-    wanted = [
-        (type(law), [getattr(law, name) for name in laws.argument_names(type(law))])
-        for law in filter(None, [expected])
-    ]
-    assert found == wanted
+    names = laws.argument_names(type(expected))
+    assert found == [(type(expected), [getattr(expected, name) for name in names])]
+
+
+def test_a_frozen_failure_keeps_its_value_and_cannot_have_a_fault_rule_too(figaro):
+    frozen = "OBJECT o IS_A c; FAILURE f = {} RELIABILITY_DATA MODEL_FROZEN;"
+    run = rk.Stepper(figaro(frozen.format("TRUE")))
+    assert (run["o.f"], run.enabled) == (True, [])
+    rival = figaro(frozen.format("FALSE") + "OCCURRENCE MAY_OCCUR FAULT f DIST EXP (1);")
+    with pytest.raises(rk.ModelError, match="both reliability data and the fault rule"):
+        rk.Stepper(rival)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-16-be"])

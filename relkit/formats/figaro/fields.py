@@ -143,7 +143,7 @@ def _data(node: Node, formulas: Formulas, groups: Groups) -> ReliabilityData:
 def _model(node: Node, formulas: Formulas) -> Term:
     word, *parts = node.children
     if word.meaning == "MODEL_FROZEN" and not parts:
-        return NONE
+        return LawOf(laws.OnDemand, (Const(0.0),))  # which leaves it at its initial value
     if word.meaning not in MODELS:
         problem = "takes no parameter" if word.meaning == "MODEL_FROZEN" else "is not supported"
         raise ModelError(f"{word.text} {problem}", word.where)

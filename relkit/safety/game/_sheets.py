@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from relkit.core.errors import RelkitError, Where
+from relkit.core.storage import write_atomically
 from relkit.safety.game._pieces import LETTERS, Card, Deck, hours
 
 _WIDTH, _HEIGHT, _COLUMNS, _ROWS = 45, 62, 4, 4
@@ -31,15 +31,7 @@ def save(
     where = Where(os.fspath(path), 0)
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise RelkitError("the cards can be saved only as .html", where)
-    try:
-        target = Path(os.path.realpath(path))
-        with tempfile.TemporaryDirectory(prefix=".relkit-", dir=target.parent) as folder:
-            draft = Path(folder, "cards")
-            draft.write_text(_document(architecture, decks), encoding="utf-8")
-            draft.replace(target)
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise RelkitError(f"cannot write this file: {reason}", where) from None
+    write_atomically(where.file, _document(architecture, decks).encode())
 
 
 def _document(architecture: str, decks: Mapping[Deck, Sequence[Card]]) -> str:
