@@ -22,7 +22,7 @@ from relkit.analysis.faulttree.bdd.budget import Budget, TooLarge
 from relkit.analysis.faulttree.bdd.building import is_easy, sources_of
 from relkit.analysis.faulttree.bdd.evaluation import checked
 from relkit.analysis.faulttree.bdd.kernels import truncated
-from relkit.analysis.faulttree.bdd.kernels.table import Ints
+from relkit.analysis.faulttree.bdd.kernels.table import POSITION, Ints
 from relkit.analysis.faulttree.bdd.modules import Module, Split, split
 from relkit.analysis.faulttree.bdd.ordering import orders
 from relkit.analysis.faulttree.bdd.program import compile_modules
@@ -50,7 +50,10 @@ class _Interval(NamedTuple):
 def bounds(
     logic: Logic, q: Floats, memory: int, tick: Callable[[], object] | None = None
 ) -> tuple[float, float]:
-    """The top's probability lies between these. The time taken is in proportion to `memory`."""
+    """The top's probability lies between these; the time taken is in proportion to `memory`.
+
+    This is for trees that `Diagram` finds too large, and may be looser on one that it solves.
+    """
     q, budget = checked(q, logic.events, 1), Budget(memory, tick)
     parts = split(logic, budget)
     try:
@@ -142,10 +145,10 @@ class _Refiner:
             self._chances.copy(),
             np.zeros(2 * capacity),
             np.zeros(2 * len(rows)),
-            np.zeros(9, np.int64),
+            np.zeros(truncated.PROGRESS, np.int64),
         )
         frontier.values[1] = frontier.progress[truncated.VALUED] = 1
-        store.edges[1] = store.table.state[truncated.POSITION] = 1
+        store.edges[1] = store.table.state[POSITION] = 1
 
         def release() -> None:
             store.edges.reshape(-1, 2)[1:][self._last_uses[1:] < store.position] = 0

@@ -60,7 +60,6 @@ class _Attempt:
         rows = len(program.rows)
         self.store = Store(len(program.leaves), rows, budget, room=min(32 * rows, 1 << 16))
         self._last_uses: Ints | None = None
-        self.history: list[tuple[int, int]] = []
 
     def advance(self, until: int) -> bool:
         store = self.store

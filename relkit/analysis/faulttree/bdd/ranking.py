@@ -16,8 +16,8 @@ from __future__ import annotations
 import heapq
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
-from typing import TypeAlias
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeAlias, cast
 
 import numpy as np
 
@@ -57,6 +57,11 @@ def least_costs(families: Families, costs: Floats, width: int, budget: Budget) -
     return table.ravel()
 
 
+def _view(numbers: Floats) -> Sequence[float]:
+    """Python reads this faster than the array, and it is no copy."""
+    return cast("Sequence[float]", numbers.data)
+
+
 class Ranking:
     """The sets of finite cost, with up to `max_order` events; that is None or at least 1."""
 
@@ -65,8 +70,8 @@ class Ranking:
     ) -> None:
         self._families, self._costs = families, costs
         self._width = width = 1 if max_order is None else max_order + 1
-        self._least = least_costs(families, costs, width, budget).data
-        self._budget = budget.less(2 * self._least.nbytes)
+        self._least = _view(least_costs(families, costs, width, budget))
+        self._budget = budget.less(16 * len(self._least))
         self._rows = families.rows.ravel().data
         self._tops = [
             item
@@ -113,7 +118,7 @@ class Ranking:
         """How many sets cost at most `ceiling`. `sizes(family, order)` counts those of an item."""
         width = self._width
         costs = np.minimum(self._costs, 2 * abs(ceiling) + 1)
-        most = (-least_costs(self._families, -costs, width, self._budget)).data
+        most = _view(-least_costs(self._families, -costs, width, self._budget))
         counter = _Counter(self, most, lambda item: sizes(*divmod(item, width)), self._budget)
         return sum(counter.count(item, ceiling) for item in self._tops)
 
@@ -161,7 +166,9 @@ class _State:
 
     __slots__ = ("counts", "item", "least", "most", "moves", "rest", "size", "starts", "stops")
 
-    def __init__(self, item: int, rest: _State | None, least: float, most: float, size: int):
+    def __init__(
+        self, item: int, rest: _State | None, least: float, most: float, size: int
+    ) -> None:
         self.item, self.rest, self.least, self.most, self.size = item, rest, least, most, size
         self.starts, self.stops, self.counts = [-math.inf, most], [least, math.inf], [0, size]
         self.moves: list[tuple[float, _State]] | None = None
@@ -169,7 +176,7 @@ class _State:
 
 class _Counter:
     def __init__(
-        self, ranking: Ranking, most: memoryview, size: Callable[[int], int], budget: Budget
+        self, ranking: Ranking, most: Sequence[float], size: Callable[[int], int], budget: Budget
     ) -> None:
         self._ranking, self._most, self._size, self._budget = ranking, most, size, budget
         self._end = _State(-1, None, 0, 0, 1)

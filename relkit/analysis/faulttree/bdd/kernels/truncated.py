@@ -44,7 +44,8 @@ _FIRST, _SECOND, _NEXT, _SPLIT = range(4)
 # The entries of `progress`: the pairs made and those waiting, the level reached, the pair expanded
 # last, the bound being built (0 lower, 1 upper), the nodes that have values, the pairs replaced in
 # all and before this row, and the part of `slots` in use.
-MADE, _WAITING, _LEVEL, _LAST, _UPPER, VALUED, REPLACED, _BEFORE, _MASK = range(9)
+PROGRESS = 9
+MADE, _WAITING, _LEVEL, _LAST, _UPPER, VALUED, REPLACED, _BEFORE, _MASK = range(PROGRESS)
 
 
 class Frontier(NamedTuple):
