@@ -6,11 +6,12 @@ give what starting one adds.
 
 import csv
 import math
-import resource
+import re
 import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import relkit as rk
 from tests.benchmarks.measuring import DATA, best_of, fresh, report
@@ -48,7 +49,8 @@ def measure(method, path):
     start = time.perf_counter()
     result = getattr(rk.load_tree(path), method)()
     seconds = time.perf_counter() - start
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    # Not getrusage, whose peak includes that of the parent process.
+    megabytes = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
     print(seconds, megabytes, *(result if isinstance(result, tuple) else [result]))
 
 
