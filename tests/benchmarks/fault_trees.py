@@ -15,6 +15,7 @@ from pathlib import Path
 
 import relkit as rk
 from tests.benchmarks.measuring import DATA, best_of, fresh, report
+from tests.benchmarks.models import ladder
 
 TREES = DATA / "openpsa"
 PATIENCE = 120  # seconds that SCRAM may take on a tree
@@ -28,7 +29,7 @@ def timed(function):
 
 def scram(path):
     """Its time, or None if it gives no answer."""
-    command = ["scram", "--bdd", "--probability", "true", "-l", "1", path]
+    command = ["scram", "--bdd", "--probability", "true", "--ccf", "true", "-l", "1", path]
     try:
         return timed(
             lambda: subprocess.run(command, check=True, capture_output=True, timeout=PATIENCE)
@@ -75,6 +76,24 @@ def against_scram(rows):
     report("read and exact probability, against SCRAM", f"{ratio:.2f}", "at most 0.5")
 
 
+def generated():
+    """From a model that is already built to the exact probability of its tree."""
+    telecom = DATA / "figaro" / "order0" / "telecom_24.fi"
+    cases = {
+        telecom.name: lambda: (rk.load(telecom), "not Target.connected"),
+        "Ladder(1,000)": lambda: ladder(1000),
+    }
+    for title, build in cases.items():
+        questions = [build() for _ in range(3)]
+        made, trees = [], []
+        for question in questions:
+            seconds, tree = best_of(lambda question=question: rk.fault_tree(*question), 1)
+            made.append(seconds)
+            trees.append(tree)
+        solved, _ = best_of(lambda trees=trees: trees.pop().probability(10_000))
+        report(f"{title}: tree generated; solved", f"{min(made):.3f} s; {solved:.3f} s")
+
+
 def main():
     if not TREES.is_dir() or not shutil.which("scram"):
         sys.exit(f"this benchmark needs the program scram, and the trees of {TREES}")
@@ -84,6 +103,7 @@ def main():
     rk.load_tree(TREES / "baobab1.xml").probability()  # loads the compiled kernels
     against_scram([row for row in rows if row["probability"]])
     report("starting Python and loading the kernels, once", f"{start_up:.2f} s")
+    generated()
     for row in rows:
         if not row["probability"]:
             seconds, megabytes, (low, high) = alone("probability_bounds", TREES / row["file"])

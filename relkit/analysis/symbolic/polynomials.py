@@ -85,7 +85,7 @@ def of_top(
 
 def of_cut_sets(cut_sets: bdd.CutSets, classes: Sequence[int | None]) -> Polynomial:
     """How many minimal cut sets there are with so many events of each class."""
-    families, ring = cut_sets._families, _Ring()
+    families, ring = cut_sets.families, _Ring()
     found: list[_Packed] = [{}, {0: 1}]
     found += [{} if each is None else {_variable(each): 1} for each in classes]
     for head, low, high in families.rows[families.first :].tolist():

@@ -36,7 +36,7 @@ class CutSets:
     def count(
         self, max_order: int | None = None, cutoff: float | None = None, q: Floats | None = None
     ) -> int:
-        families, budget = self._families, self._budget
+        families, budget = self.families, self._budget
         if self._excludes_all(max_order, cutoff):
             return 0
         limit = self._limit(max_order)
@@ -56,7 +56,7 @@ class CutSets:
 
     def orders(self) -> dict[int, int]:
         """How many sets there are of each order that occurs, rising."""
-        families = self._families
+        families = self.families
         return Census(families, self._longest, self._budget, every=False).of(families.top)
 
     def most_probable(
@@ -69,19 +69,19 @@ class CutSets:
         limit, chances, previous = self._limit(max_order), q.tolist(), 1.0
         everything = cutoff is None or cutoff <= 0
         ceiling = sys.float_info.max if everything else ceiling_of(cutoff or 0, self._longest)
-        for events in Ranking(self._families, costs_of(q), limit, self._budget).best_first(ceiling):
+        for events in Ranking(self.families, costs_of(q), limit, self._budget).best_first(ceiling):
             # Rounding must not make one of two equal sets look out of place.
             previous = min(previous, math.prod([chances[event] for event in events]))
             yield events, previous
         if everything and not q.all():
-            by_order = Ranking(self._families, np.ones(len(q)), limit, self._budget)
+            by_order = Ranking(self.families, np.ones(len(q)), limit, self._budget)
             for step, events in enumerate(by_order.best_first(ceiling)):
                 self._budget.pace(step)
                 if not all(chances[event] for event in events):
                     yield events, 0.0
 
     @cached_property
-    def _families(self) -> Families:
+    def families(self) -> Families:
         diagram = self._diagram
         return minimal_families(diagram.forest, diagram.senses, diagram.events, self._budget)
 
@@ -89,12 +89,12 @@ class CutSets:
     def _longest(self) -> int:
         """The highest order of a set, or 0 if there is none."""
         costs = np.full(self._diagram.events, -1.0)
-        return int(max(0, -least_costs(self._families, costs, 1, self._budget)[self._families.top]))
+        return int(max(0, -least_costs(self.families, costs, 1, self._budget)[self.families.top]))
 
     def _excludes_all(self, max_order: int | None, cutoff: float | None) -> bool:
         if cutoff is not None and math.isnan(cutoff):
             raise ValueError("the cutoff is not a number")
-        lowest = 0 if self._families.top == EMPTY_SET else 1
+        lowest = 0 if self.families.top == EMPTY_SET else 1
         return (max_order is not None and max_order < lowest) or (cutoff or 0) > 2
 
     def _limit(self, max_order: int | None) -> int | None:
