@@ -14,6 +14,7 @@ from attrs import field, frozen
 from numpy.typing import NDArray
 
 from relkit.analysis.faulttree.distributions import Spread, distribution
+from relkit.analysis.faulttree.quadrature import integral, pieces
 from relkit.analysis.faulttree.small_chains import (
     FOR_EVER,
     after_durations,
@@ -24,7 +25,6 @@ from relkit.analysis.faulttree.structure import Behaviour, Floats, Process
 from relkit.core import laws
 from relkit.core.errors import NotApplicable, Where
 from relkit.core.failure_models import checked_arguments
-from relkit.core.graphs import components
 from relkit.core.network import Delay
 from relkit.core.rewriting import bound
 
@@ -116,11 +116,25 @@ class LawBehaviour(Behaviour):
             return never + given["rate"], never + given["rate"]
         if self.kind in _TWO_STATES:
             (lam, mu), q = self._rates, self.probability(times)
-            return lam * (1 - q) * (times < given.get("duration", math.inf)), mu * q
+            exponent = -(lam + mu) * times
+            sound = (1 - given.get("gamma", 0.0)) * np.exp(exponent)
+            sound -= (mu / (lam + mu) if mu else 0.0) * np.expm1(exponent)
+            return lam * sound * (times < given.get("duration", math.inf)), mu * q
         if self._has_tests:
             states, rates = self._states(times, False), self._transitions
             return states[:, _SOUND] * rates[_SOUND].sum(), states @ rates[:, _SOUND]
         return self._spread.density(times) if isinstance(self._spread, Spread) else never, never
+
+    def is_too_sharp(self, horizon: float) -> bool:
+        """Whether its density has a spike that doubles do not resolve to six digits."""
+        if self.kind in _TWO_STATES or self.kind not in laws.DELAY_LAWS:
+            return False
+        if not isinstance(spread := self._spread, Spread):
+            return False
+        whole = float(spread.probability(np.array([horizon]))[0])
+        with np.errstate(invalid="ignore"):
+            found = integral(spread.density, pieces(self.dates(horizon), horizon, 0.0))
+        return not abs(found - whole) <= 1e-6 * whole + 1e-15 * float(spread.law.cdf(0))
 
     def dates(self, horizon: float) -> Floats:
         given, found = self.numbers, np.zeros(0)
@@ -212,9 +226,12 @@ class ChainProcess(Process):
 
     @property
     def is_recurrent(self) -> bool:
-        """Whether every state leads back to every other."""
-        edges = [(int(a), int(b)) for a, b in zip(*np.nonzero(self.rates), strict=True)]
-        return not edges or len(set(components(len(self.rates), edges, strong=True))) == 1
+        """Whether each state that is reached leads to state 0, or else each is returned to."""
+        leads = np.eye(len(self.rates), dtype=bool) | (self.rates > 0)
+        for _ in range(len(leads).bit_length()):
+            leads = leads @ leads
+        reached = (self.initial > 0) @ leads
+        return bool(leads[reached, 0].all() or (leads == leads.T)[np.ix_(reached, reached)].all())
 
     def in_the_long_run(self) -> ChainProcess:
         return ChainProcess(

@@ -12,6 +12,7 @@ import numpy as np
 from attrs import asdict, frozen
 
 from relkit.analysis.faulttree import dependence, quadrature
+from relkit.analysis.faulttree.behaviours import LawBehaviour
 from relkit.analysis.faulttree.structure import Behaviour, Floats, Group, Logic, Structure
 from relkit.analysis.progress import ProgressBar
 from relkit.core.errors import NotApplicable
@@ -163,6 +164,18 @@ class Quantifier:
                     flows.get((low, high), 0.0) * up[row] + flows.get((high, low), 0.0) * down[row]
                 )
         return total
+
+    def require_resolved(self, horizon: float) -> None:
+        """Refuse a frequency whose integral would miss a part of some law."""
+        for behaviour, rows in self._rows.items():
+            if isinstance(behaviour, LawBehaviour) and behaviour.is_too_sharp(horizon):
+                event = self.structure.events[rows[0]]
+                raise NotApplicable(
+                    f"the density of {event.name} has a spike too narrow to integrate; where "
+                    "nothing is repaired or negated, the mean frequency is the rise in "
+                    "probability over the time, and otherwise rk.simulate counts the failures",
+                    event.where,
+                )
 
     def pieces(self, horizon: float) -> Floats:
         dates = np.concatenate([np.zeros(0), *(each.dates(horizon) for each in self._rows)])

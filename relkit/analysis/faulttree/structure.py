@@ -10,6 +10,7 @@ from attrs import field, frozen
 from numpy.typing import NDArray
 
 from relkit.core.errors import Where
+from relkit.core.expressions import Expr
 from relkit.core.network import Delay
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -120,6 +121,7 @@ class Structure:
 
     Events are independent but for `groups`. `assumptions` say what the tree leaves out of the
     model that it was generated from, and `fixed` names the parameters whose values shaped it.
+    `requirements` are what the model's events ask of other values, each with its complaint.
     """
 
     logic: Logic
@@ -127,6 +129,7 @@ class Structure:
     groups: tuple[Group, ...] = ()
     assumptions: tuple[str, ...] = ()
     fixed: frozenset[str] = frozenset()
+    requirements: tuple[tuple[Expr, str], ...] = ()
 
     def name(self, node: int) -> str:
         count = len(self.events)

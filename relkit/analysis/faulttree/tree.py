@@ -112,6 +112,8 @@ class FaultTree:
 
     def mean_frequency(self, time: float | None = None) -> float:
         """The average of `frequency` from 0 to `time`."""
+        if horizon := self._time(time):
+            self._quantifier.require_resolved(horizon)
         return self._mean(self._quantifier.frequency, time)
 
     @overload

@@ -19,8 +19,8 @@ from relkit.analysis.faulttree.behaviours import ChainBehaviour, ChainProcess, L
 from relkit.analysis.faulttree.quantification import Quantifier
 from relkit.analysis.faulttree.structure import BasicEvent, Floats, Structure
 from relkit.core import laws
-from relkit.core.errors import NotApplicable, RelkitError
-from relkit.core.expressions import Const, Expr, Parameter
+from relkit.core.errors import ModelError, NotApplicable, RelkitError
+from relkit.core.expressions import FALSE, Const, Expr, Parameter
 from relkit.core.network import Delay
 from relkit.core.rewriting import Substitution, bound, unknown_symbols
 
@@ -89,6 +89,9 @@ class Numbers:
         self._valued = Substitution(replace).expr
         self._horizon, self._limits = horizon, dict[object, ChainProcess]()
         structure = quantifier.structure
+        for holds, complaint in structure.requirements:
+            if self._valued(holds) == FALSE:
+                raise ModelError(complaint)
         self._structure = evolve(structure, events=tuple(map(self._event, structure.events)))
         if horizon is None:
             require_regime(self._structure)
@@ -149,6 +152,7 @@ class Numbers:
         return quadrature.integral(self.curve, self._pieces) / self.span
 
     def frequency(self) -> float:
+        self._quantifier.require_resolved(self.span)
         return quadrature.integral(self._quantifier.frequency, self._pieces) / self.span
 
     def peak(self) -> float:

@@ -17,7 +17,7 @@ from relkit.core.errors import NotApplicable
 from relkit.core.expressions import TRUE, Const, Expr, Statement, Type, parameters_of, writes
 from relkit.core.network import Network
 from relkit.core.preparation import ordered, refuse_rival_data, refuse_unsupported, substituted
-from relkit.core.rewriting import Substitution, bound, parameter_value
+from relkit.core.rewriting import Substitution, bound, parameter_value, unknown_symbols
 from relkit.dsl.conditions import Condition, describe
 from relkit.dsl.model import Model, expression_of, network_of, runnable_network
 
@@ -50,6 +50,9 @@ def generate(
     network, budget = network_of(model), memory_budget(memory)
     if None in network.parameters.values():  # symbols: only the rules are made ready to run
         runnable = substituted(network, Substitution(parameter_value))
+        for data in runnable.failure_models:
+            if advice := unknown_symbols(data.condition):
+                raise NotApplicable(f"this condition tests a symbol: {advice}", data.where)
         refuse_unsupported(runnable)
         refuse_rival_data(runnable)
         runnable = ordered(runnable)
@@ -82,8 +85,10 @@ def from_network(
 
     def assume(sentence: str) -> None:
         if exact:
-            raise NotApplicable(f"the model is dynamic, and a tree would assume this: {sentence} "
-                "Use rk.simulate, or accept that with rk.fault_tree.")
+            raise NotApplicable(
+                f"the model is dynamic, and a tree would assume this: {sentence} "
+                "Use rk.simulate, or accept that with rk.fault_tree."
+            )
         assumptions[sentence] = None
 
     circuit, dynamics = chaining.circuit, Dynamics(chaining, events, models, assume)
@@ -98,13 +103,17 @@ def from_network(
     for atom in atoms:
         chaining.caption(atom, meanings[circuit.atom(atom) >> 1])
     for hazard in hazards:
-        _refuse_hazard(
-            chaining, evolve(hazard, formula=circuit.replaced(hazard.formula, meanings)), budget
-        )
+        reached = circuit.replaced(hazard.formula, meanings)
+        _refuse_hazard(chaining, evolve(hazard, formula=leaves.where_feasible(reached)), budget)
     structure = emitted(circuit, circuit.replaced(formula, meanings), title)
     is_coherent = not any(sign & 1 for sign in circuit.signs(formula))
     return Generated(
-        evolve(structure, assumptions=tuple(assumptions), fixed=_logic_parameters(network, condition)),
+        evolve(
+            structure,
+            assumptions=tuple(assumptions),
+            fixed=_logic_parameters(network, condition) | dynamics.fixed,
+            requirements=tuple(dynamics.requirements),
+        ),
         is_permanent=_is_permanent(dynamics, formula),
         is_gradual=is_coherent
         and leaves.is_plain

@@ -30,10 +30,11 @@ from relkit.analysis.faulttree.generation.transitions import (
 from relkit.analysis.faulttree.structure import BasicEvent, Behaviour
 from relkit.core import laws
 from relkit.core.errors import NotApplicable
-from relkit.core.expressions import Const, Expr, Scalar
+from relkit.core.expressions import Const, Expr, Parameter, Scalar, parameters_of
 from relkit.core.graphs import components
 from relkit.core.network import Delay
 from relkit.core.operators import apply
+from relkit.core.rewriting import Substitution
 
 #: A cell and a value of it that is not the initial one.
 Fact = tuple[Cell, Scalar]
@@ -61,6 +62,8 @@ class Leaves:
         self._strikes: dict[int, list[Strike]] = {}
         #: Whether the leaves change only by timed events, one at a time.
         self.is_plain = True
+        #: For each process of several leaves, that they show one of its patterns.
+        self._feasible: list[int] = []
         wanted: list[Fact] = []
         for atom in atoms:
             wanted += self._sources(atom)
@@ -73,6 +76,12 @@ class Leaves:
         strikes = (self._facts[each, True] for each in self._strikes[atom.variable])
         causes = [self._facts.get((atom.variable, atom.value), FALSE), *strikes]
         return self._circuit.any(causes)
+
+    def where_feasible(self, formula: int) -> int:
+        """`formula`, for those combinations of its leaves that can hold together."""
+        circuit, used = self._circuit, set(self._circuit.support(formula))
+        related = (each for each in self._feasible if not used.isdisjoint(circuit.support(each)))
+        return circuit.all((formula, *related))
 
     def _sources(self, atom: Moved) -> list[Fact]:
         """The facts of processes that make `atom` hold. A reliability model gets its leaf here."""
@@ -156,9 +165,7 @@ class Leaves:
         self, explored: Explored, wanted: list[Fact], transitions: Sequence[Transition]
     ) -> None:
         """One leaf for each way of telling its states apart that the top uses."""
-        nominal = min(
-            explored.initial, key=lambda s: (self._failures(s), -number_of(explored.initial[s]))
-        )
+        nominal = self._nominal(explored)
         states = [nominal, *(state for state in explored.states if state != nominal)]
         columns: dict[tuple[bool, ...], list[Fact]] = {}
         for fact in wanted:
@@ -181,6 +188,7 @@ class Leaves:
                 [i for i, pattern in enumerate(patterns) if pattern[j]] for j in range(len(columns))
             )
             behaviours = [ChainBehaviour(process, frozenset(each)) for each in held]
+        literals = []
         for (column, facts), behaviour in zip(columns.items(), behaviours, strict=True):
             inside = [state for state, holds in zip(states, column, strict=True) if holds]
             outside = [state for state, holds in zip(states, column, strict=True) if not holds]
@@ -188,9 +196,24 @@ class Leaves:
             event = self._event(exact, facts[0], behaviour)
             literal = self._circuit.atom(Leaf(event, process if len(columns) > 1 else None))
             self._facts.update({fact: literal ^ (fact in nominal) for fact in facts})
+            literals.append(literal)
+        if len(literals) > 1:
+            cases = (zip(literals, pattern, strict=True) for pattern in patterns)
+            self._feasible.append(
+                self._circuit.any(self._circuit.all(e ^ (not on) for e, on in c) for c in cases)
+            )
+
+    def _nominal(self, explored: Explored) -> State:
+        """Where no basic event holds: the likeliest start among the states of fewest failures."""
+        has_ageing = any(move.delay.kind is not laws.Exponential for move in explored.moves)
+        return min(
+            explored.initial if has_ageing else explored.states,
+            key=lambda s: (self._failures(s), -_likelihood(explored.initial.get(s, _ZERO))),
+        )
 
     def _failures(self, state: State) -> int:
-        return sum(self._rank(fact)[0] == 0 and fact[1] is True for fact in state)
+        """How many more there are than before any event."""
+        return sum(1 if fact[1] else -1 for fact in state if self._rank(fact)[0] == 0)
 
     def _rank(self, fact: Fact) -> tuple[int, str]:
         """Failures name a leaf best, then other variables, then the events that strike."""
@@ -232,6 +255,7 @@ class Leaves:
             mends = []
         where = explored.moves[0].event.where if explored.moves else None
         if ageing:
+            self._dynamics.fixed.update(parameters_of(ageing[0].share))
             return LawBehaviour(Delay(ageing[0].delay.kind, ageing[0].delay.args), where)
         lam, mu = (apply("add", _ZERO, *map(_rate, moves)) for moves in (fails, mends))
         if not (fails or mends):
@@ -241,11 +265,24 @@ class Leaves:
         return LawBehaviour(Delay(laws.GLM, (gamma, lam, mu)), where)
 
 
+def _likelihood(chance: Expr) -> float:
+    """A probability, with each symbol that has no value taken as small."""
+
+    def guess(leaf: Expr) -> Expr:
+        if not isinstance(leaf, Parameter) or leaf.is_known:
+            return leaf
+        return Const(1e-3) if leaf.definition is None else Const(_likelihood(leaf.definition))
+
+    return number_of(Substitution(guess).expr(chance))
+
+
 def _can_fail(model: Delay) -> bool:
     if not issubclass(model.kind, laws.ReliabilityModel):
         return True
     given = dict(zip(laws.argument_names(model.kind), model.args, strict=True))
-    causes = ["lam", "rate", "gamma", "test_failure"] + ["duration"] * (model.kind is not laws.Mission)
+    causes = ["lam", "rate", "gamma", "test_failure"] + ["duration"] * (
+        model.kind is not laws.Mission
+    )
     return any(given.get(name, _ZERO) not in (_ZERO, Const(0.0)) for name in causes)
 
 

@@ -25,7 +25,7 @@ from relkit.analysis.faulttree.generation.transitions import (
 )
 from relkit.core import laws
 from relkit.core.errors import ModelError
-from relkit.core.expressions import TRUE, Const, Expr, Scalar, Type, Var, reads
+from relkit.core.expressions import TRUE, Const, Expr, Scalar, Type, Var, parameters_of, reads
 from relkit.core.network import Delay, Event
 from relkit.core.operators import apply
 from relkit.core.rewriting import Substitution, bound, unknown_symbols
@@ -137,6 +137,7 @@ class Explorer:
 
     def _is_enabled(self, transition: Transition, state: State) -> bool:
         is_spent = bool(transition.dropped) and self._mark(transition) in state
+        is_spent |= any((strike, True) in state for strike in transition.until)
         return not is_spent and all(self._holds(literal, state) for literal in transition.guard)
 
     def _fired(self, transition: Transition, outcome: int, state: State) -> State:
@@ -173,6 +174,14 @@ class Explorer:
             if weight == Const(0.0):
                 continue
             for transition, pick in zip(due, picks, strict=True):
+                # Rules run only after all of them, so what rules compute is out of date by now.
+                if any(self._holds(s, after) != self._holds(s, state) for s in transition.seen):
+                    event = transition.event
+                    refuse(
+                        f"{event.name} reads the result of rules whose input another event "
+                        "changes at the same instant",
+                        event.where,
+                    )
                 after = self._fired(transition, pick, after)
             for target, share in self._lasting(after, (*before, state)).items():
                 found[target] = apply(
@@ -193,7 +202,7 @@ class Explorer:
                 bool(value) if kind is Type.BOOL else int(value) if kind is Type.INT else value
             )
         numbers = [_given(each, values) for each in given]
-        _check(event, numbers)
+        dynamics.requirements.update(dict.fromkeys(_checked(event, numbers)))
         return numbers
 
     def _delay(self, transition: Transition, state: State) -> Delay | None:
@@ -206,6 +215,7 @@ class Explorer:
             rates = execution.arithmetic.levels(execution.value(delay.args[0])).values
             rate = min((r for r in rates if r > 0), default=0.0) if restores else rates[-1]
             dynamics.assume(f"{event.name} has the rate {rate:g}; in the model its rate varies.")
+            dynamics.fixed.update(parameters_of(*delay.args))
             delay = evolve(delay, args=(Const(rate),))
         else:
             delay = evolve(delay, args=tuple(self._numbers(event, delay.args, state)))
@@ -215,6 +225,7 @@ class Explorer:
             if mean == 0:
                 refuse(f"{event.name} takes no time", event.where)
             dynamics.assume(f"{event.name} takes an exponential time, of the same mean {mean:g}.")
+            dynamics.fixed.update(parameters_of(*delay.args))
             delay = Delay(laws.Exponential, (Const(1 / mean),))
         is_dead = delay.kind is laws.Exponential and delay.args[0] in (Const(0), Const(0.0))
         return None if is_dead else delay
@@ -239,12 +250,15 @@ def _given(expr: Expr, values: Mapping[int, Expr]) -> Expr:
     )
 
 
-def _check(event: Event, numbers: Sequence[Expr]) -> None:
+def _checked(event: Event, numbers: Sequence[Expr]) -> list[tuple[Expr, str]]:
+    """The requirements on an event with these numbers, once its present values meet them."""
     if event.delay is None:
         pairs = zip(event.outcomes, numbers, strict=True)
         event = evolve(event, outcomes=tuple(evolve(o, probability=p) for o, p in pairs))
     else:
         event = evolve(event, delay=evolve(event.delay, args=tuple(numbers)))
-    for holds, cause in requirements(event):
+    found = [(holds, f"{event.name}: {cause}") for holds, cause in requirements(event)]
+    for holds, complaint in found:
         if bound(holds) != TRUE and not unknown_symbols(holds):
-            raise ModelError(f"{event.name}: {cause}", event.where)
+            raise ModelError(complaint, event.where)
+    return found

@@ -7,14 +7,14 @@ that this view drops is said in an assumption.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NoReturn, TypeAlias
 
 from attrs import Factory, define, frozen
 
 from relkit.analysis.faulttree.generation.chaining import Chaining, Moved, initial_value
 from relkit.analysis.faulttree.generation.circuit import FALSE, TRUE
-from relkit.analysis.faulttree.generation.quantities import Quantity, literals_of
+from relkit.analysis.faulttree.generation.quantities import Quantity, Unknown, literals_of
 from relkit.core import expressions, laws
 from relkit.core.errors import NotApplicable, Where
 from relkit.core.expressions import Const, Expr, Op, Type, assignments, reads, writes
@@ -40,12 +40,16 @@ class Transition:
     """`guard` are formulas over cells; what else the event needs is `dropped`, by name.
 
     `effects` has, for each outcome, the new value of each variable or where a strike happens.
+    `seen` are the formulas of the variables that its actions read and that rules compute.
+    It is disabled once one of the strikes in `until` has happened.
     """
 
     event: Event
     guard: list[int] = Factory(list)
     dropped: list[str] = Factory(list)
     effects: list[dict[Cell, Quantity]] = Factory(list)
+    seen: list[int] = Factory(list)
+    until: list[Strike] = Factory(list)
 
 
 def refuse(message: str, where: Where | None) -> NoReturn:
@@ -78,6 +82,9 @@ class Dynamics:
     ) -> None:
         self.chaining, self.events, self.models, self.assume = chaining, events, models, assume
         self.circuit, self.variables = chaining.circuit, chaining.variables
+        #: The parameters of laws that gave way to their values, and what laws ask of any.
+        self.fixed: set[str] = set()
+        self.requirements: dict[tuple[Expr, str], None] = {}
         self._writers: dict[int, dict[int, None]] = {}
         self._guards: dict[int, tuple[list[int], list[str]]] = {}
         self._autonomous: dict[int, bool] = {}
@@ -150,7 +157,11 @@ class Dynamics:
                 execution = self.chaining.execution(event.name, event.where)
                 try:
                     found += self.circuit.conjuncts(execution.condition(conjunct))
-                except NotApplicable:
+                except NotApplicable as refusal:
+                    if not reads(conjunct):
+                        raise NotApplicable(
+                            f"{event.name}: {refusal.message}", event.where
+                        ) from None
                     lost += [self.variables[index].name for index in sorted(reads(conjunct))]
             self._guards[number] = found, lost
         return self._guards[number]
@@ -187,7 +198,7 @@ class Dynamics:
     def is_local(self, literals: Iterable[int], owner: str) -> bool:
         return all(self.is_cell(atom.variable, owner) for atom in self.moved(*literals))
 
-    def transition(self, number: int, cells: Iterable[Cell]) -> Transition:
+    def transition(self, number: int, cells: Sequence[Cell]) -> Transition:
         """What an event does to those of `cells` that it changes."""
         event, (conjuncts, lost) = self.events[number], self._guard(number)
         result = Transition(event, dropped=list(lost))
@@ -195,6 +206,11 @@ class Dynamics:
         for position, outcome in enumerate(event.outcomes):
             execution = self.chaining.execution(event.name, event.where)
             execution.block(sliced(outcome.actions, _with_what_they_read(outcome, targets)))
+            changed = {cell.variable if isinstance(cell, Strike) else cell for cell in cells}
+            for index in reads(*sliced(outcome.actions, _with_what_they_read(outcome, changed))):
+                if self.chaining.writers(index):
+                    value = self.chaining.settled(index)
+                    result.seen += () if isinstance(value, Unknown) else literals_of(value)
             effects: dict[Cell, Quantity] = {
                 index: execution.assigned[index]
                 for index in sorted(targets & execution.assigned.keys())
@@ -208,7 +224,9 @@ class Dynamics:
         for literal in conjuncts:
             if self.is_local((literal,), event.owner):
                 result.guard.append(literal)
-            elif not self._is_beside_the_point(literal, result):
+            elif self._is_beside_the_point(literal, result):
+                result.until = [cell for cell in cells if isinstance(cell, Strike)]
+            else:
                 result.dropped += self._names(literal)
         return result
 
