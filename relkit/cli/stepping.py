@@ -49,6 +49,9 @@ class Console:
         run = self._run
         numbered = {str(number): name for number, name in enumerate(run.enabled, 1)}
         words = [line] if line in run.enabled else re.findall(r"(?:\[[^]]*]|[^\s,])+", line)
+        for word in words:
+            if word.isdigit() and word not in numbered:
+                raise RelkitError(f"no event has the number {word}: {len(numbered)} are enabled")
         before = run.values
         run.fire(*(numbered.get(word, word) for word in words))
         if not self._quiet:

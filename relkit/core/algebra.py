@@ -69,3 +69,9 @@ def formula_of(expr: Expr) -> Formula:
     if isinstance(expr, Op) and expr.name in _OPERATORS:
         return _OPERATORS[expr.name](*map(formula_of, expr.args))
     raise NoClosedForm("an argument tests or rounds a parameter, which leaves it no single formula")
+
+
+def readable(formula: Formula) -> Formula:
+    """For display: with four digits in place of each long fraction."""
+    long = (each for each in formula.atoms(sympy.Rational) if each.q > 99)
+    return formula.xreplace({each: each.evalf(4) for each in long})

@@ -58,7 +58,30 @@ class Evaluator(abc.ABC):
     def condition(self, term: Term, names: Names) -> Expr:
         if isinstance(term, terms.Apply) and term.name in ("both", "either"):
             return self._connective("and" if term.name == "both" else "or", term, names, truth)
-        return truth(self.value(term, names))
+        return self._truth(term, self.value(term, names), names)
+
+    def _truth(self, term: Term, value: Value, names: Names) -> Expr:
+        """An object that is certain to be there is no condition: a field has been forgotten."""
+        if isinstance(value, Object):
+            owner = self.value(term.owner, names) if isinstance(term, terms.Get) else None
+            link = None
+            if isinstance(owner, Object) and isinstance(term, terms.Get):
+                link = owner.kind.interfaces.get(term.name)
+            if isinstance(term, terms.Named) or (link is not None and link.min > 0):
+                raise ModelError(
+                    f"the object {value.name} is no condition; test a field of it, such as "
+                    ".working or .failed"
+                )
+        return truth(value)
+
+    def _named(self, term: terms.Named) -> Object:
+        found = self.scope.named(term.name)
+        if len({term.identity, found.identity} - {None}) > 1:
+            raise ModelError(
+                f"this {term.name} is not the object of that name in the model. If it was created "
+                "again, build the model again; a condition in a string goes by name alone"
+            )
+        return found
 
     def value(self, term: Term, names: Names) -> Value:
         if isinstance(term, terms.Get):
@@ -73,7 +96,7 @@ class Evaluator(abc.ABC):
             return self._apply(term, names)
         match term:
             case terms.Named():
-                return self.scope.named(term.name)
+                return self._named(term)
             case terms.Each():
                 return Items(tuple(self._each(term, 0, TRUE, dict(names))))
             case terms.LawOf():
@@ -230,7 +253,7 @@ class Evaluator(abc.ABC):
         for arg in term.args:
             operand = self.value(arg, names)
             last = len(cases) == len(term.args) - 1
-            decides = TRUE if last else truth(operand)
+            decides = TRUE if last else self._truth(arg, operand, names)
             cases.append((decides if last or term.name == "either" else negate(decides), operand))
             if cases[-1][0] == TRUE:
                 break

@@ -152,6 +152,7 @@ class Object:
     links: Mapping[str, tuple[str, ...]] = field(factory=dict)
     is_system: bool = False
     where: Where | None = None
+    identity: int | None = None  # of the Python object that this is a snapshot of
 
 
 @frozen(eq=False)

@@ -6,13 +6,15 @@ conditions (`_needs`) that both engines check whenever an event with that law is
 
 from __future__ import annotations
 
+import inspect
 import math
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 from attrs import Factory, field, frozen
 
+from relkit.core.errors import ModelError, caller
 from relkit.core.expressions import Const, Expr
 from relkit.core.operators import apply
 
@@ -38,6 +40,17 @@ class Law:
     """When an event occurs once it is enabled, or how a failure behaves on its own."""
 
     _needs: ClassVar[tuple[_Need, ...]] = ()
+
+    if not TYPE_CHECKING:
+
+        def __new__(cls, *args, **keywords):
+            if args or keywords:  # copying and unpickling give none
+                try:
+                    inspect.signature(cls.__init__).bind(cls, *args, **keywords)
+                except TypeError as error:
+                    names = ", ".join(argument_names(cls))
+                    raise ModelError(f"{cls.__name__}({names}): {error}", caller(1)) from None
+            return object.__new__(cls)
 
 
 @frozen

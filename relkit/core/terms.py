@@ -48,9 +48,10 @@ class Name:
 
 @frozen
 class Named:
-    """The object of that name."""
+    """The object of that name. `identity` tells which Python object was meant, if any."""
 
     name: str
+    identity: int | None = None
 
 
 @frozen

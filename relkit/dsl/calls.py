@@ -159,7 +159,7 @@ class _Call:
         context, node = self._context, self._node
         if kind not in laws.DELAY_LAWS and kind not in laws.ReliabilityModel.__subclasses__():
             raise context.error(node, f"{self._name} is not one of relkit's laws")
-        signature = inspect.signature(kind)
+        signature = inspect.signature(MethodType(kind.__init__, kind))  # less `self`
         for name in self._keywords.keys() - signature.parameters.keys():
             hint = suggest(name, signature.parameters)
             raise context.error(node, f"{kind.__name__} has no argument {name!r}{hint}")

@@ -136,7 +136,7 @@ def constant_term(value: Any) -> Term:
     if isinstance(value, terms.Named):
         return value
     if isinstance(value, Component):
-        return terms.Named(value.name)
+        return terms.Named(value.name, value._serial)
     if isinstance(value, laws.Law):
         args = (constant_term(getattr(value, name)) for name in laws.argument_names(type(value)))
         return terms.LawOf(type(value), tuple(args), Const(bool(getattr(value, "memory", False))))

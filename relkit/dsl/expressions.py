@@ -34,7 +34,7 @@ _COMPARISONS: dict[type[ast.AST], str] = {
     ast.Gt: "gt",
     ast.GtE: "ge",
 }
-BITWISE = "bit operators are not supported; write `and`, `or`, `not`, or != for exclusive or"
+BITWISE = "bit operators are not supported; write `and`, `or`, `not`, ** for a power, or != for xor"
 _INSTEAD: dict[type[ast.AST], str] = {
     ast.BinOp: BITWISE,
     ast.UnaryOp: BITWISE,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import sys
 from collections.abc import Callable
 from types import FunctionType
 from typing import TYPE_CHECKING, Any, Generic, Literal, Self, TypeVar, overload
@@ -19,7 +20,7 @@ T = TypeVar("T")
 REQUIRED: Any = object()
 
 
-@define(eq=False, kw_only=True)
+@define(eq=False, kw_only=True, repr=False)
 class Member:
     """A declaration. `function` is the method that it decorates, if any."""
 
@@ -29,6 +30,9 @@ class Member:
     groups: tuple[str, ...] = ()
     steps: tuple[Step, ...] = ()
     name: str = ""
+
+    def __repr__(self) -> str:
+        return f"<the declaration of line {self.where.line}>"
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
@@ -41,6 +45,18 @@ class Member:
                 "Rules are not called: call a helper method from a rule instead",
                 self.where,
             )
+        frame = sys._getframe(1)
+        while frame.f_back and frame.f_globals.get("__name__", "").startswith("relkit.dsl."):
+            frame = frame.f_back
+        earlier = (
+            frame.f_locals.get(function.__name__) if "__qualname__" in frame.f_locals else None
+        )
+        if isinstance(earlier, Member):
+            raise ModelError(
+                f"{function.__name__} is declared twice in this class, and would replace the one "
+                f"of line {earlier.where.line}; give each its own name",
+                self.where,
+            )
         summary = (inspect.getdoc(function) or "").partition("\n")[0]
         return evolve(self, function=function, label=self.label or summary)
 
@@ -48,7 +64,7 @@ class Member:
         __call__ = decorating
 
 
-@define(eq=False, kw_only=True)
+@define(eq=False, kw_only=True, repr=False)
 class FieldMember(Member, Generic[T]):
     """A constant or a state variable. Outside rules it reads as its initial value."""
 
@@ -72,13 +88,13 @@ class FieldMember(Member, Generic[T]):
         def __set__(self, instance: object, value: T) -> None: ...
 
 
-@define(eq=False, kw_only=True)
+@define(eq=False, kw_only=True, repr=False)
 class LinkMember(Member):
     min: int | None = None
     max: int | None = None
 
 
-@define(eq=False, kw_only=True)
+@define(eq=False, kw_only=True, repr=False)
 class RuleMember(Member):
     kind: Literal["interaction", "occurrence", "repair"]
     repairs: tuple[object, ...] = ()

@@ -90,7 +90,7 @@ class Model:
         names = tuple(UNNAMED_GROUP if name == "SANS_NOM" else name for name in groups)
         for name in names:
             if name not in known:
-                hint = suggest(str(name), known)
+                hint = suggest(str(name), self._instance.network.groups)
                 raise ModelError(f"the model has no group named {name!r}{hint}", caller(1))
         return self._variant(self._instance, names or None)
 

@@ -56,6 +56,12 @@ def _omission(inside: list[Component], excused: Collection[Component | str]) -> 
             found = (group[0], "the model") if id(group[0]) in linked else None
         if found is not None:
             culprit, target = found
+            if any(each.name == culprit.name for each in inside):
+                return ModelError(
+                    f"another {culprit!r} than the model's is alive, and has rules that write "
+                    f"into {target}. If it is an old one, add leave_out={culprit.name!r}",
+                    culprit._where,
+                )
             return ModelError(
                 f"{culprit!r} has rules that write into {target}, and is not part of the model. "
                 f"Pass it to rk.Model, or name it in leave_out= if that is what you mean",

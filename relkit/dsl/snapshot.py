@@ -12,6 +12,7 @@ from relkit.core.terms import Term
 from relkit.dsl import conditions
 from relkit.dsl.component import Component, schema_of
 from relkit.dsl.context import constant_term
+from relkit.dsl.slips import warn_of_unused
 from relkit.dsl.steps import Step
 from relkit.dsl.translation import Translation
 
@@ -46,7 +47,7 @@ def as_object(
     values: dict[str, Term] = {key: constant_term(given[key]) for key in domains if key in given}
     links = {key: tuple(map(name_of, linked)) for key, linked in links_of(owner)}
     kind = translation.of_class(type(owner))
-    return Object(name_of(owner), kind, values, links, where=owner._where)
+    return Object(name_of(owner), kind, values, links, where=owner._where, identity=owner._serial)
 
 
 def snapshot(components: list[Component]) -> tuple[System, Translation]:
@@ -64,6 +65,7 @@ def snapshot(components: list[Component]) -> tuple[System, Translation]:
             )
         stages.append(Stage(step.name, condition, step._ordered, where=step._where))
     classes = tuple(map(translation.of_class, kinds))
+    warn_of_unused(kinds)
     base = KnowledgeBase(classes, tuple(stages), tuple(translation.groups))
     return System(base, objects), translation
 

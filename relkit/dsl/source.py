@@ -143,3 +143,10 @@ def _is_lambda_of(node: FunctionNode, code: CodeType) -> bool:
         )
     # Some instructions carry the place of the whole lambda, so not all need be inside.
     return any(start <= first and last <= end for first, last in spans)
+
+
+def names_used(function: object) -> set[str]:
+    """The attributes and global names that a function mentions; none for anything else."""
+    if not isinstance(function, FunctionType):
+        return set()
+    return {name for code in _nested(function.__code__) for name in code.co_names}

@@ -20,6 +20,7 @@ from relkit.dsl.component import Component, schema_of
 from relkit.dsl.context import Context, constant_term, outer_names
 from relkit.dsl.expressions import local_name
 from relkit.dsl.members import REQUIRED, FieldMember, LinkMember, Member, RuleMember
+from relkit.dsl.slips import refuse_lost_self
 from relkit.dsl.source import definition
 from relkit.dsl.statements import Statements, local_names
 from relkit.dsl.steps import Step
@@ -91,6 +92,7 @@ class Translation:
         local = {name: local_name(name) for name in (*signature, *local_names(suite))}
         if cls is not None:
             local[next(iter(signature))] = SELF
+            refuse_lost_self(suite, schema_of(cls).domains, source)
         context = Context(self, source, outer_names(function), local, cls, function)
         with located(where):
             defaults = tuple(

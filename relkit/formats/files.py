@@ -102,7 +102,10 @@ def _load(paths: Sequence[FilePath]) -> tuple[Model, dict[str, object]]:
                 )
             return model, names
         if _suffix(name) == ".xml":
-            raise RelkitError("Open-PSA holds a fault tree, which load_tree reads", Where(name, 0))
+            raise RelkitError(
+                "Open-PSA holds a fault tree, which rk.load_tree and `relkit tree` read",
+                Where(name, 0),
+            )
         if _suffix(name) != ".fi":
             raise RelkitError("only .fi (Figaro) and .py files can be loaded", Where(name, 0))
     from relkit.formats.figaro.reader import read  # lark is imported only when it is needed

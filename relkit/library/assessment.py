@@ -154,8 +154,10 @@ class Assessment(Presentable):
             found.append((f"Annex B for {name}", part.annex_b))
         if self._trips.tree.events and self.spurious_trip_rate is None:
             found.append(("Spurious trip rate", _formula(self._trips.pfh)))
+        from relkit.core.algebra import readable
+
         return [
-            (name, _readable(each)) for name, each in found if getattr(each, "free_symbols", None)
+            (name, readable(each)) for name, each in found if getattr(each, "free_symbols", None)
         ]
 
     def _notes(self) -> list[str]:
@@ -209,14 +211,6 @@ def _formula(quantity: Figure) -> Any:
 def _text(quantity: Figure) -> str | None:
     formula = _formula(quantity)
     return None if formula is None else str(formula)
-
-
-def _readable(formula: Any) -> Any:
-    """With four digits in place of each long fraction."""
-    import sympy
-
-    long = (each for each in formula.atoms(sympy.Rational) if each.q > 99)
-    return formula.xreplace({each: each.evalf(4) for each in long})
 
 
 def assess(function: SafetyFunction, model: Model, time: float | None) -> Assessment:

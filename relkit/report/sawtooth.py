@@ -80,7 +80,7 @@ def _ends(pfd: Pfd) -> Floats:
     """0, the test dates and the end, of the mission, or of enough periods to show a pattern."""
     period = pfd.period
     dates = np.unique([*(date for date in pfd.dates if 0 < date < period), period])
-    periods = math.ceil(_LEAST_TEETH / len(dates)) if pfd._horizon is None else 1
+    periods = math.ceil(_LEAST_TEETH / len(dates)) if pfd.time is None else 1
     return np.concatenate([[0.0], *(dates + turn * period for turn in range(periods))])
 
 

@@ -182,3 +182,15 @@ def test_analyse_compares_the_methods_that_are_plugged_in(monkeypatch, lam, clai
     assert report.failures == report.simulation.failures
     assert ("DISAGREEMENT" in str(report)) is not agree
     assert report.to_dict()["left_out"] == {"other": "it has a Weibull law"}
+
+
+@pytest.mark.parametrize("runs", [100, 1000])
+@pytest.mark.parametrize("output", ["u.down", "100 * u.working"])
+def test_a_curve_covers_where_short_outages_miss_its_date(runs, output):
+    model, down = unit(1e-3, 1), 1e-3 / 1.001
+    known = down if output == "u.down" else 100 * (1 - down)
+    options = {"runs": runs, "workers": 1, "measures": {"m": output}}
+    results = (rk.simulate(model, "u.down", 1000, seed=seed, **options) for seed in range(100))
+    points = [result.measures["m"].curve[-1] for result in results]
+    assert sum(point.low <= known <= point.high for point in points) >= 90
+    assert all(math.isfinite(point.high - point.low) for point in points)

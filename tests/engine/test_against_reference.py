@@ -112,7 +112,7 @@ def test_the_schedule_on_delays_that_are_certain(seed):
         int(packed.conditions[0]), packed.measures, dates, np.ones(4, np.uint64), np.zeros(1, bool)
     )
     row = Player(packed, question, redraw_fixed=False).batch(0, 1).tallies["total"]
-    curves = row[2 * len(dates) + 2 :].reshape(len(numeric), -1)[:, 1:]
+    curves = row[2 * len(dates) + 2 :].reshape(len(numeric), -1)[:, 1:-2]
     for column, date in enumerate(dates):
         so_far = [state for now, state in states if now <= date]
         assert curves[:, column].tolist() == [so_far[-1][each.index] for each in numeric]

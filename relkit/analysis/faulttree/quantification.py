@@ -9,10 +9,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from attrs import asdict, frozen
 
 from relkit.analysis.faulttree import dependence, quadrature
 from relkit.analysis.faulttree.behaviours import LawBehaviour
+from relkit.analysis.faulttree.importance import Importance
 from relkit.analysis.faulttree.structure import Behaviour, Floats, Group, Logic, Structure
 from relkit.analysis.progress import ProgressBar
 from relkit.core.errors import NotApplicable
@@ -26,26 +26,6 @@ _CELLS = 2_000_000
 
 class OverBudget(NotApplicable):
     """A decision diagram does not fit in the memory allowed."""
-
-
-@frozen
-class Importance:
-    """How much one basic event e matters to the top, whose probability is Q.
-
-    `birnbaum` is Q(e) - Q(not e). `criticality` is that, times P(e) / Q. `fussell_vesely` is
-    1 - Q(not e) / Q, `raw` is Q(e) / Q, and `rrw` is Q / Q(not e), which may be infinite.
-    """
-
-    probability: float
-    birnbaum: float
-    criticality: float
-    fussell_vesely: float
-    raw: float
-    rrw: float
-
-    def to_dict(self) -> dict[str, float | None]:
-        """What is infinite is None, which JSON can hold."""
-        return {key: x if math.isfinite(x) else None for key, x in asdict(self).items()}
 
 
 class Quantifier:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from typing import Any
 from attrs import frozen
 
 from relkit.analysis.faulttree.cut_sets import rows_of
+from relkit.analysis.faulttree.importance import table_of
 from relkit.analysis.faulttree.quantification import OverBudget
 from relkit.analysis.faulttree.tree import FaultTree, structure_of
 from relkit.core.errors import NotApplicable, RelkitError
@@ -28,7 +28,6 @@ FIGURES = {
     "frequency": "frequency",
     "cfi": "conditional failure intensity",
 }
-_MEASURES = ("birnbaum", "criticality", "raw", "rrw")
 
 
 @frozen(repr=False)
@@ -70,11 +69,7 @@ class Summary(Presentable):
                 [(f"minimal cut sets ({self.cut_sets['count']:,})", rows[0][1]), *rows[1:]]
             )
         if self.importance:
-            rows = [
-                (name, *("infinite" if each[m] is None else f"{each[m]:.4g}" for m in _MEASURES))
-                for name, each in self.importance.items()
-            ]
-            tables.append([("importance", "Birnbaum", "criticality", "RAW", "RRW"), *rows])
+            tables.append(table_of(self.importance))
         return tables
 
     def _remarks(self) -> list[str]:
@@ -126,7 +121,6 @@ def summarise(
             cut_sets = tree.cut_sets(max_order, cutoff, time=time, before=before).to_dict(limit)
     if limit and figures:
         with optional("importance"):
-            ranked = itertools.islice(tree.importance(time, before=before).items(), limit)
-            importance = {name: each.to_dict() for name, each in ranked}
+            importance = tree.importance(time, before=before).to_dict(limit)
         notes += ["Cut sets and importance are those just before this time, a test date."] * before
     return Summary(tree, time, figures, cut_sets, importance, tuple(notes))

@@ -12,7 +12,8 @@ import numpy as np
 from relkit.analysis.arguments import as_count, as_time
 from relkit.analysis.faulttree import quadrature
 from relkit.analysis.faulttree.cut_sets import CutSets
-from relkit.analysis.faulttree.quantification import Importance, OverBudget, Quantifier
+from relkit.analysis.faulttree.importance import Importances
+from relkit.analysis.faulttree.quantification import OverBudget, Quantifier
 from relkit.analysis.faulttree.structure import Floats, Structure
 from relkit.core.errors import NotApplicable, RelkitError
 
@@ -161,13 +162,11 @@ class FaultTree:
         """How many `cut_sets` there are, without listing them."""
         return self.cut_sets(max_order, cutoff, time=time, before=before).total
 
-    def importance(
-        self, time: float | None = None, *, before: bool = False
-    ) -> dict[str, Importance]:
+    def importance(self, time: float | None = None, *, before: bool = False) -> Importances:
         """The importance of each basic event, by name, the most critical first."""
         found = self._quantifier.importance(self._time(time), before=before)
         pairs = zip(self.events, found, strict=True)
-        return dict(sorted(pairs, key=lambda pair: -abs(pair[1].criticality)))
+        return Importances(sorted(pairs, key=lambda pair: -abs(pair[1].criticality)))
 
     def to_dict(self) -> dict[str, Any]:
         """The tree's gates and events."""

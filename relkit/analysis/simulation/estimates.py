@@ -60,13 +60,10 @@ def mean(value: float, squares: float, runs: int, least: float, most: float) -> 
 
     Reliable systems give most histories one extreme value, and a few something else. The distance
     from the nearer extreme therefore gets the gamma interval of Fay and Feuer (1997), which allows
-    for one more history at the far extreme and tends to the normal interval as hits grow. Where
-    all gave the same value, nothing bounds the mean.
+    for one more history at the far extreme and tends to the normal interval as hits grow.
     """
     variance = squares / (runs * (runs - 1)) if runs > 1 else 0.0
     stderr = math.sqrt(variance)
-    if not differ(least, most):
-        return Estimate(value, stderr, -math.inf, math.inf)
     origin, sign = (least, 1) if value - least <= most - value else (most, -1)
     distance, one_more = max(0.0, sign * (value - origin)), (most - least) / runs
     if distance and variance:

@@ -2,8 +2,9 @@
 
 Each history fills one *row*. With G dates to report on, the last being the horizon, its columns
 are: has `top` held by each date (G), does it hold at each date (G), the fraction of the time that
-it held, how often it came to hold, and then for each measure its time average and its value at
-each date (1 + G). A `TALLY` for each column sums the rows of a batch (Welford's method).
+it held, how often it came to hold, and then for each measure its time average, its value at each
+date, and the lowest and the highest that it took (3 + G). A `TALLY` for each column sums the rows
+of a batch (Welford's method).
 """
 
 from __future__ import annotations
@@ -50,7 +51,7 @@ class Ledger(NamedTuple):
 
 def blank_ledger(question: Question) -> Ledger:
     dates = len(question.dates)
-    columns = 2 * dates + 2 + len(question.measures) * (1 + dates)
+    columns = 2 * dates + 2 + len(question.measures) * (3 + dates)
     tallies = layout.private(columns, TALLY)
     tallies["least"], tallies["most"] = math.inf, -math.inf
     row, trace = layout.private(columns, np.float64), layout.private(TRACE_LENGTH, TRACE)
@@ -90,11 +91,15 @@ def _observe(
     holds = state.values[question.top]
     row[2 * dates] += share * holds
     for i in range(len(question.measures)):
-        row[2 * dates + 2 + i * (1 + dates)] += share * state.values[question.measures[i]]
+        first, value = 2 * dates + 2 + i * (3 + dates), state.values[question.measures[i]]
+        row[first] += share * value
+        lowest, highest = first + dates + 1, first + dates + 2
+        row[lowest] = value if now == 0 else min(row[lowest], value)
+        row[highest] = value if now == 0 else max(row[highest], value)
     while reported < dates and until > question.dates[reported] * (1 + SIMULTANEOUS):
         row[reported], row[dates + reported] = row[2 * dates + 1] > 0, holds
         for i in range(len(question.measures)):
-            row[2 * dates + 3 + i * (1 + dates) + reported] = state.values[question.measures[i]]
+            row[2 * dates + 3 + i * (3 + dates) + reported] = state.values[question.measures[i]]
         reported += 1
     return reported
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
@@ -163,7 +164,7 @@ class Study:
 
     def _measure_column(self, name: str) -> int:
         dates = len(self._times)
-        return 2 * dates + 2 + self._measures.index(name) * (1 + dates)
+        return 2 * dates + 2 + self._measures.index(name) * (3 + dates)
 
     def _estimate(self, totals: Totals, column: int) -> Estimate:
         """The estimate of one column of `histories`' rows."""
@@ -180,11 +181,21 @@ class Study:
             found = estimates.mean(value, float(tally["squares"]), runs, least, most)
             high = found.high if column == 2 * dates + 1 else min(found.high, 1.0)
             return evolve(found, low=max(found.low, 0.0), high=high)
-        if not estimates.differ(least, most):
-            first = column - (column - 2 * dates - 2) % (1 + dates)
-            siblings = totals.tallies[first : first + 1 + dates]
-            least, most = float(siblings["least"].min()), float(siblings["most"].max())
-        return estimates.mean(value, float(tally["squares"]), runs, least, most)
+        place = (column - 2 * dates - 2) % (3 + dates)
+        lowest, highest = totals.tallies[column - place + dates + 1 :][:2]
+        floor, ceiling = float(lowest["least"]), float(highest["most"])
+        varies = estimates.differ(least, most)
+        if not estimates.differ(floor, ceiling):
+            return Estimate(value, 0.0, -math.inf, math.inf)
+        found = Estimate(value, 0.0, value, value)
+        if varies:
+            found = estimates.mean(value, float(tally["squares"]), runs, least, most)
+        if varies and place == 0:
+            return found
+        # A history that was not seen may take any value that the measure took at any time.
+        unseen = estimates.proportion(0, runs).high
+        low, high = found.low - unseen * (least - floor), found.high + unseen * (ceiling - most)
+        return evolve(found, low=min(low, value), high=max(high, value))
 
     def _result(self, totals: Totals) -> Simulation:
         dates = len(self._times)

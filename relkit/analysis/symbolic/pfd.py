@@ -19,7 +19,7 @@ from relkit.analysis.symbolic.derivation import Derivation
 from relkit.analysis.symbolic.numeric import Numbers, require_regime
 from relkit.analysis.symbolic.solving import crossing
 from relkit.core import laws
-from relkit.core.algebra import Formula, NoClosedForm, formula_of, symbol_of
+from relkit.core.algebra import Formula, NoClosedForm, formula_of, readable, symbol_of
 from relkit.core.errors import ModelError, NotApplicable, RelkitError, suggest
 from relkit.core.expressions import FALSE, Const, Expr, parameters_of
 from relkit.core.params import as_expr
@@ -95,7 +95,7 @@ class Figure(Presentable):
 
     def _rows(self) -> list[Row]:
         approx, value = self._attempt("approx")[0], self._attempt("value")[0]
-        rows: list[Row] = [] if approx is None else [("leading terms", str(approx))]
+        rows: list[Row] = [] if approx is None else [("leading terms", str(readable(approx)))]
         return rows + ([] if value is None else [("exact value", f"{value:.12g}")])
 
     def _tables(self) -> list[list[Row]]:
@@ -173,6 +173,11 @@ class Pfd(Figure):
     def sil(self) -> int:
         """The band of `value`, 0 to 4. A claim also needs the architecture and the capability."""
         return bands.from_pfd(self.value)
+
+    @property
+    def time(self) -> float | None:
+        """The mission time that is averaged over, or None for the periodic regime."""
+        return None if self._horizon is None else self.period
 
     @property
     def period(self) -> float:
@@ -269,7 +274,7 @@ class Pfd(Figure):
         """The values and the leading terms, each None where there is none, and why."""
         return {
             "top": self.tree.top,
-            "time": None if self._horizon is None else self._attempt("period")[0],
+            "time": self._attempt("time")[0],
             **super().to_dict(),
             "sil": self._attempt("sil")[0],
             "peak": self.peak.to_dict(),

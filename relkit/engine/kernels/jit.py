@@ -66,7 +66,7 @@ class _Notice(event.Listener):
         if not self._given and event.data["dispatcher"].py_func.__module__.startswith("relkit."):
             self._given = True
             print(
-                "relkit: compiling the engine. This happens once and takes under a minute.",
+                "relkit: compiling kernels. Each is compiled once, and all take under a minute.",
                 file=sys.stderr,
                 flush=True,
             )

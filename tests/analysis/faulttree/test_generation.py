@@ -278,6 +278,16 @@ def test_a_fixed_repair_time_is_taken_by_its_mean_and_says_so():
     assert tree.probability(1e4) == pytest.approx(8 / 1008)
 
 
+def test_a_repair_that_is_left_out_has_no_other_assumption():
+    class Worn(Machine):
+        @rk.failure
+        def down(self):
+            return rk.Weibull(300, 2.5)
+
+    tree = rk.fault_tree(rk.Model(Crew("crew", machines=[Worn("w")])), "w.down")
+    assert tree.assumptions == ["w.mend is left out: the failure stays for good."]
+
+
 def test_a_deep_chain_and_a_long_ring():
     nodes = [Node("n0", mu=0)]
     for i in range(1, 3000):

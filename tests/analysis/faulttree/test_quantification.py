@@ -124,6 +124,11 @@ def test_importance_by_its_definitions():
             (yes - no, (yes - no) * p / top, 1 - no / top, yes / top, top / no if no else math.inf)
         )
     assert list(found) == ["c.f", "a.f", "b.f"]
+    assert found.to_dict()["a.f"]["rrw"] is None
+    assert "infinite" in str(found)
+    assert "a.g" not in found
+    with pytest.raises(rk.RelkitError, match=r"did you mean 'a\.f'"):
+        found["a.g"]
     with pytest.raises(rk.NotApplicable, match="before=True"):
         tree_of("a.f", a=rk.PeriodicTest(1e-3, 10)).importance(10)
 

@@ -87,8 +87,12 @@ def from_network(
         if exact:
             raise NotApplicable(
                 f"the model is dynamic, and a tree would assume this: {sentence} "
-                "Use rk.simulate, or accept that with rk.fault_tree."
+                "Use rk.simulate, or see whether rk.fault_tree can list all that it must assume."
             )
+        event, is_left_out, _ = sentence.partition(" is left out: ")
+        if is_left_out:  # which makes void what was assumed of it so far
+            for earlier in [each for each in assumptions if each.startswith(f"{event} ")]:
+                del assumptions[earlier]
         assumptions[sentence] = None
 
     circuit, dynamics = chaining.circuit, Dynamics(chaining, events, models, assume)
