@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import abc
 from collections.abc import Callable
+from functools import partial
 
 from relkit.core import terms
 from relkit.core.errors import ModelError, Where, suggest
@@ -253,7 +254,9 @@ class Evaluator(abc.ABC):
         for arg in term.args:
             operand = self.value(arg, names)
             last = len(cases) == len(term.args) - 1
-            decides = TRUE if last else self._truth(arg, operand, names)
+            # `a or b` may choose between objects, which makes neither a condition.
+            test = partial(self._truth, arg, names=names) if term.name == "both" else truth
+            decides = TRUE if last else test(operand)
             cases.append((decides if last or term.name == "either" else negate(decides), operand))
             if cases[-1][0] == TRUE:
                 break

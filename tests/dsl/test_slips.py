@@ -19,7 +19,7 @@ def test_an_object_is_no_condition_unless_it_may_be_absent():
 
     unit = Unit("u")
     run = rk.Stepper(rk.Model(Follower("f", main=unit, spare=unit)))
-    for slip in (lambda: not unit, "u and f.failed", "not f.main", "f.main or f.failed"):
+    for slip in (lambda: not unit, "u and f.failed", "not f.main", "not (f.main or f.failed)"):
         with pytest.raises(rk.ModelError, match="the object u is no condition"):
             run[slip]
     assert run["f.spare and f.spare.working"] is True
