@@ -1,5 +1,5 @@
 """`python -m relkit`."""
 
-from relkit.cli import main
+from relkit.cli import run
 
-main()
+run()

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from attrs import evolve
 
 from relkit.core import laws
+from relkit.core.collector import without_cycle_collection
 from relkit.core.errors import ModelError, Where, suggest
 from relkit.core.expressions import FALSE, Block, Const, Expr, Type, assignments, reads
 from relkit.core.knowledge import Field, Object, Occurrence, Stage, System
@@ -47,6 +48,7 @@ def located(where: Where | None) -> Iterator[None]:
 class Instance:
     """A system and its network. It also lowers the conditions that users ask about."""
 
+    @without_cycle_collection()
     def __init__(self, system: System) -> None:
         self.system = system
         self._scope = scope = Scope(system, lower_term)

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 
 from attrs import evolve
 
+from relkit.core.collector import without_cycle_collection
 from relkit.core.errors import ModelError, NotApplicable, Where
 from relkit.core.expressions import FALSE, TRUE, Const, Op, Solve, walk, writes
 from relkit.core.failure_models import expanded
@@ -85,6 +86,7 @@ def ordered(network: Network) -> Network:
     return evolve(network, steps=tuple(steps))
 
 
+@without_cycle_collection()
 def runnable(network: Network) -> Network:
     """`network` with parameters bound, steps sequenced and reliability models made events."""
     if unknown := [name for name, value in network.parameters.items() if value is None]:

@@ -9,6 +9,7 @@ import numpy as np
 from attrs import evolve, frozen
 
 from relkit.core import laws
+from relkit.core.collector import without_cycle_collection
 from relkit.core.errors import Where
 from relkit.core.expressions import (
     FALSE,
@@ -108,6 +109,7 @@ class Packed:
         return faults.endless(event)
 
 
+@without_cycle_collection()
 def pack(
     network: Network, conditions: Sequence[Watched] = (), measures: Sequence[Watched] = ()
 ) -> Packed:

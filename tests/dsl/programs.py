@@ -261,7 +261,7 @@ def program(seed: int) -> str:
     writer = _Writer(seed)
     function = writer.function
     lines = [_PREAMBLE, *function("weigh(self, by)", "int", 1), "class Base(Unit):"]
-    base = ["first: Unit = rk.interface()", "many: list[Unit] = rk.interface()"]
+    base = ["first: Unit | None = rk.interface()", "many: list[Unit] = rk.interface()"]
     base += function("count(self, by)", "int", 2) + function("ready(self)", "bool", 2)
     base += function("pick(self)", "maybe", 1) + function("chosen(self)", "list", 1)
     base += [

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import gc
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 
+from relkit.core.collector import without_cycle_collection
 from relkit.core.errors import ModelError, Where, suggest
 from relkit.core.knowledge import (
     DEFAULT_STEP,
@@ -24,19 +23,7 @@ from relkit.formats.figaro.rules import Declarations, Rules, plain_name
 from relkit.formats.figaro.syntax import Facets, Node, Word, declare
 
 
-@contextmanager
-def _without_cycle_collection() -> Iterator[None]:
-    """A syntax tree has no cycles, and searching it for them nearly doubles the time to read."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
-
-
-@_without_cycle_collection()
+@without_cycle_collection()
 def read(files: Iterable[tuple[str, bytes]]) -> System:
     """The system that some files describe together, given the name and the content of each."""
     parts: dict[str, list[Node]] = {"steps": [], "groups": [], "object": [], "description": []}
