@@ -174,38 +174,51 @@ class LawBehaviour(Behaviour):
             rates[_IN_REPAIR, [_SOUND, _HIDDEN]] = mu * (1 - botched), mu * botched
         return rates
 
-    def _states(self, times: Floats, before: bool) -> Floats:
-        """The probabilities of the four states (columns) of a component that is tested."""
-        given, rates = self.numbers, self._transitions
-        start = np.array([[1 - given["gamma"], given["gamma"], 0, 0]])
-        if self.kind is laws.RandomTest:
-            start = in_the_long_run(rates, start) if self.regime else start
-            return after_durations(rates, start.repeat(len(times), axis=0), times)
-        first, interval, duration = given["first"], given["interval"], given["duration"]
+    @property
+    def _new(self) -> Floats:
+        return np.array([[1 - self.numbers["gamma"], self.numbers["gamma"], 0, 0]])
+
+    def _lasting(self, time: float, states: Floats) -> Floats:
+        return after_durations(self._transitions, states, np.full(len(states), time))
+
+    @cached_property
+    def _test_matrices(self) -> tuple[Floats, Floats, Floats]:
+        """From just before a test: to just after its start, to its end, and to the next test."""
+        given = self.numbers
         begin, damage, verdict = np.eye(4), np.eye(4), np.eye(4)
         begin[_SOUND] = np.eye(4)[_IN_TEST]
         damage[[_SOUND, _IN_TEST]] = 1 - given["test_failure"], given["test_failure"], 0, 0
         verdict[_HIDDEN] = given["miss"] * verdict[_HIDDEN] + (1 - given["miss"]) * self._found
+        whole_test = self._lasting(given["duration"], begin) @ damage @ verdict
+        return begin, whole_test, self._lasting(given["interval"] - given["duration"], whole_test)
 
-        def lasting(time: float, states: Floats) -> Floats:
-            return after_durations(rates, states, np.full(len(states), time))
+    @cached_property
+    def _origin(self) -> Floats:
+        """The state at time 0 or, for periodic tests, just before the first."""
+        if self.kind is laws.RandomTest:
+            return in_the_long_run(self._transitions, self._new) if self.regime else self._new
+        if self.regime:
+            return after_steps(self._test_matrices[2], self._new, np.array([FOR_EVER]))
+        return self._lasting(self.numbers["first"], self._new)
 
-        whole_test = lasting(duration, begin) @ damage @ verdict
+    def _states(self, times: Floats, before: bool) -> Floats:
+        """The probabilities of the four states (columns) of a component that is tested."""
+        given, states = self.numbers, self._origin.repeat(len(times), axis=0)
+        if self.kind is laws.RandomTest:
+            return after_durations(self._transitions, states, times)
+        first, interval, duration = given["first"], given["interval"], given["duration"]
+        begin, whole_test, cycle = self._test_matrices
         tests = np.floor((times - first) / interval + 0.5)
         tests -= ~_has_passed(times, first + tests * interval, before)
         date = first + tests * interval
         # Just before the latest test began, then just after it began or ended.
-        cycle = lasting(interval - duration, whole_test)
-        if self.regime:
-            states = after_steps(cycle, start, np.array([FOR_EVER])).repeat(len(times), axis=0)
-        else:
-            fresh = lasting(first, start).repeat(len(times), axis=0)
-            states = after_steps(cycle, fresh, np.maximum(tests, 0))
+        if not self.regime:
+            states = after_steps(cycle, states, np.maximum(tests, 0))
         ended = _has_passed(times, date + duration, before)
         states = np.where(ended[:, None], states @ whole_test, states @ begin)
         since = np.where(tests < 0, times, times - date - duration * ended)
-        states[tests < 0] = start
-        return after_durations(rates, states, np.maximum(since, 0))
+        states[tests < 0] = self._new
+        return after_durations(self._transitions, states, np.maximum(since, 0))
 
 
 def _has_passed(times: Floats, dates: Floats | float, before: bool) -> NDArray[np.bool_]:
