@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
+import functools
 import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
-@contextmanager
-def without_cycle_collection() -> Iterator[None]:
+def without_cycle_collection(function: Callable[P, T]) -> Callable[P, T]:
     """Searching a syntax tree or a network for cycles nearly doubles the time to build it."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
+
+    @functools.wraps(function)
+    def paused(*args: P.args, **keywords: P.kwargs) -> T:
+        enabled = gc.isenabled()
+        gc.disable()
+        try:
+            return function(*args, **keywords)
+        finally:
+            if enabled:
+                gc.enable()
+
+    return paused

@@ -48,7 +48,7 @@ def located(where: Where | None) -> Iterator[None]:
 class Instance:
     """A system and its network. It also lowers the conditions that users ask about."""
 
-    @without_cycle_collection()
+    @without_cycle_collection
     def __init__(self, system: System) -> None:
         self.system = system
         self._scope = scope = Scope(system, lower_term)

@@ -86,7 +86,7 @@ def ordered(network: Network) -> Network:
     return evolve(network, steps=tuple(steps))
 
 
-@without_cycle_collection()
+@without_cycle_collection
 def runnable(network: Network) -> Network:
     """`network` with parameters bound, steps sequenced and reliability models made events."""
     if unknown := [name for name, value in network.parameters.items() if value is None]:

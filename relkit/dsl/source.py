@@ -58,7 +58,7 @@ def _search(code: CodeType, namespace: dict[str, object]) -> tuple[FunctionNode,
             return node, Source(file, lines)
     where = Where(file, code.co_firstlineno)
     name = "this lambda" if code.co_name == "<lambda>" else code.co_name
-    if lines:
+    if lines and os.path.isfile(file):
         raise ModelError(f"the source of {name} has changed since it was run; run it again", where)
     raise ModelError(
         f"the source of {name} is not available, and rules are read from their source. "

@@ -109,7 +109,7 @@ class Packed:
         return faults.endless(event)
 
 
-@without_cycle_collection()
+@without_cycle_collection
 def pack(
     network: Network, conditions: Sequence[Watched] = (), measures: Sequence[Watched] = ()
 ) -> Packed:

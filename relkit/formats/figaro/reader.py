@@ -23,7 +23,7 @@ from relkit.formats.figaro.rules import Declarations, Rules, plain_name
 from relkit.formats.figaro.syntax import Facets, Node, Word, declare
 
 
-@without_cycle_collection()
+@without_cycle_collection
 def read(files: Iterable[tuple[str, bytes]]) -> System:
     """The system that some files describe together, given the name and the content of each."""
     parts: dict[str, list[Node]] = {"steps": [], "groups": [], "object": [], "description": []}
