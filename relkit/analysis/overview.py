@@ -201,7 +201,11 @@ class Report(Presentable):
         ]
         if any(len(list(self._given(name))) > 1 for name in QUANTITIES):
             remarks += [f"DISAGREEMENT: {each}" for each in self.disagreements]
-            remarks += ["The methods agree."] * self.agree
+            if self.agree:
+                remarks.append(
+                    f"The methods agree within {_STANDARD_ERRORS:g} standard errors "
+                    "(one 95 % interval in twenty misses by chance)."
+                )
         return remarks
 
 

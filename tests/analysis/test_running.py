@@ -181,6 +181,7 @@ def test_analyse_compares_the_methods_that_are_plugged_in(monkeypatch, lam, clai
     assert (report.agree, report.unreliability) == (agree, exact)
     assert report.failures == report.simulation.failures
     assert ("DISAGREEMENT" in str(report)) is not agree
+    assert ("agree within 4.5 standard errors" in str(report)) is agree
     assert report.to_dict()["left_out"] == {"other": "it has a Weibull law"}
 
 
