@@ -58,6 +58,20 @@ def one_way_values(blocks: Iterable[Block]) -> Mapping[int, Const]:
     return {index: value for index, value in values.items() if isinstance(value, Const)}
 
 
+def towards(ends: Mapping[int, Const | None]) -> Movement:
+    """Each variable of `ends` moves to its end, or either way if that is None. No other moves."""
+
+    def movement(variable: Var, test: Callable[[object], bool] | None) -> int:
+        if variable.index not in ends:
+            return 0
+        end = ends[variable.index]
+        if end is None or (test is None and variable.type is not Type.BOOL):
+            return BOTH
+        return RISES if (end.value if test is None else test(end.value)) else FALLS
+
+    return movement
+
+
 class Trends:
     """Works out trends through the temporaries of one rule.
 

@@ -15,11 +15,11 @@ Patient rules form blocks by strongly connected component, after what they read.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
-from relkit.core.expressions import Const, Type, Var, always_writes, reads, walk, writes
+from relkit.core.expressions import Const, always_writes, reads, walk, writes
 from relkit.core.graphs import components, in_dependency_order
-from relkit.core.monotony import BOTH, FALLS, RISES, Trends, one_way_values
+from relkit.core.monotony import FALLS, Movement, Trends, one_way_values, towards
 from relkit.core.network import Rule
 from relkit.core.operators import may_fail
 from relkit.core.sequencing import inputs
@@ -43,12 +43,13 @@ def split(rules: Sequence[Rule]) -> list[list[Rule]]:
     labels = components(count, edges, strong=True)
     sizes = Counter(labels[: len(rules)])
     one_way = one_way_values(rule.body for rule in rules)
+    movement = towards({index: one_way.get(index) for index in writers})
     impatient = [
         position
         for position, rule in enumerate(rules)
         if any(map(may_fail, walk(rule.body)))
         or not (
-            _is_monotone(rule, writers, one_way)
+            _is_monotone(rule, movement, one_way)
             or (sizes[labels[position]] == 1 and _overwrites(rule, position, writers, one_way))
         )
     ]
@@ -57,17 +58,7 @@ def split(rules: Sequence[Rule]) -> list[list[Rule]]:
     return [[rules[p] for p in block] for block in in_dependency_order(count, edges, len(rules))]
 
 
-def _is_monotone(
-    rule: Rule, writers: Mapping[int, list[int]], one_way: Mapping[int, Const]
-) -> bool:
-    def movement(variable: Var, test: Callable[[object], bool] | None) -> int:
-        if variable.index not in writers:
-            return 0
-        if variable.index not in one_way or (test is None and variable.type is not Type.BOOL):
-            return BOTH
-        final = one_way[variable.index].value
-        return RISES if (final if test is None else test(final)) else FALLS
-
+def _is_monotone(rule: Rule, movement: Movement, one_way: Mapping[int, Const]) -> bool:
     return all(
         statement.target.index in one_way and not any(way & FALLS for way in guard.values())
         for statement, guard, _ in Trends(movement).of_assignments(rule.body, {})

@@ -14,12 +14,12 @@ before they have settled cannot matter. That is so in three cases:
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from attrs import Factory, define, frozen
 
-from relkit.core.expressions import Const, Op, Type, Var, always_writes, reads, walk, writes
-from relkit.core.monotony import BOTH, FALLS, RISES, Trends, one_way_values
+from relkit.core.expressions import Const, Op, always_writes, reads, walk, writes
+from relkit.core.monotony import RISES, Trends, one_way_values, towards
 from relkit.core.network import Network, Rule
 from relkit.core.sequencing import inputs
 from relkit.formats.figaro.translation import can_fail
@@ -145,17 +145,8 @@ def _is_monotone(stratum: _Stratum, unsettled: Mapping[int, _Written]) -> bool:
     ends |= {index: stratum.values.get(index) for index in stratum.writes}
     if any(end is None for end in ends.values()):
         return False
-
-    def movement(variable: Var, test: Callable[[object], bool] | None) -> int:
-        end = ends.get(variable.index)
-        if end is None:
-            return 0
-        if test is None and variable.type is not Type.BOOL:
-            return BOTH
-        return RISES if (end.value if test is None else test(end.value)) else FALLS
-
     return all(
         way == RISES
-        for _, guard, _ in Trends(movement).of_assignments(stratum.code, {})
+        for _, guard, _ in Trends(towards(ends)).of_assignments(stratum.code, {})
         for way in guard.values()
     )
