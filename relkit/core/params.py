@@ -24,7 +24,7 @@ else:
 
 def _binary(name: str, *, swapped: bool = False) -> Callable[[Any, float], Formula]:
     def method(self: Formula, other: object) -> Any:
-        if not isinstance(other, Formula | numbers.Real) and not _is_sympy(other):
+        if not isinstance(other, Formula | numbers.Real) and not is_sympy(other):
             return NotImplemented
         operands = (self.expr, as_expr(other))
         return Formula(apply(name, *(operands[::-1] if swapped else operands)))
@@ -139,12 +139,13 @@ def symbol_of(member: enum.Enum) -> str:
 
 def as_expr(value: object) -> Expr:
     """A Python constant as an expression."""
-    if _is_sympy(value):
+    if is_sympy(value):
         return _from_sympy(value)
     return value.expr if isinstance(value, Formula) else Const(_as_scalar(value))
 
 
-def _is_sympy(value: object) -> bool:
+def is_sympy(value: object) -> bool:
+    """Whether this is a sympy expression, told without importing sympy."""
     return "sympy" in sys.modules and isinstance(value, sys.modules["sympy"].Expr)
 
 

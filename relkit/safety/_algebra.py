@@ -7,8 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from relkit.core.errors import ModelError
-from relkit.core.params import Formula
-from relkit.safety._arguments import is_sympy
+from relkit.core.params import Formula, is_sympy
 
 Check = Callable[[Any, str], float]
 

@@ -7,12 +7,7 @@ import numbers
 from typing import Any
 
 from relkit.core.errors import ModelError
-from relkit.core.params import Formula
-
-
-def is_sympy(value: object) -> bool:
-    """Whether this is a sympy expression, told without importing sympy."""
-    return hasattr(value, "free_symbols") and hasattr(value, "is_number")
+from relkit.core.params import Formula, is_sympy
 
 
 def rounded(value: float) -> float:
