@@ -103,7 +103,7 @@ def simulate(
 
 @main.command()
 @options.model_options
-@click.option("--top", help="The feared condition or, in Open-PSA files, the top gate.")
+@options.top_or_gate_option
 @options.time_option
 @click.option("--max-order", type=int, help="Keep only the cut sets of so many events or fewer.")
 @click.option("--cutoff", type=float, help="Keep only the cut sets of this probability or more.")
@@ -145,7 +145,7 @@ def tree(
 
 @main.command()
 @options.model_options
-@click.option("--top", help="The feared condition or, in Open-PSA files, the top gate.")
+@options.top_or_gate_option
 @click.option("--time", type=float, help="Average from new up to this time, not over a period.")
 @click.option("--exact", is_flag=True, help="Print the whole closed form too.")
 @click.option("--latex", is_flag=True, help="Print only the formula, as LaTeX.")

@@ -39,6 +39,9 @@ def model_options(command: F) -> F:
 
 
 top_option = click.option("--top", help='The feared condition, such as "not load.fed".')
+top_or_gate_option = click.option(
+    "--top", help="The feared condition or, in Open-PSA files, the top gate."
+)
 time_option = click.option("--time", type=float, help="The mission time.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 
